@@ -1,0 +1,38 @@
+"""gr-ris: configure a reconfigurable intelligent surface from few pilot measurements.
+
+Every name loads on first use, so the model, the searches and the server work on a machine
+with no GNU Radio.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "InputError": "errors",
+    "RisError": "errors",
+    "RunError": "errors",
+    "Channel": "model.channel",
+    "Surface": "model.surface",
+    "achievable_rate": "model.rate",
+    "optimum": "model.optimum",
+    "steering_optimum": "model.optimum",
+    "Scenario": "model.scenario",
+    "Measurement": "search.base",
+    "Search": "search.base",
+    "make_search": "search.registry",
+    "run_search": "search.simulate",
+}
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_HOMES})

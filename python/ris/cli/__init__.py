@@ -1,0 +1,1 @@
+"""The `gr_ris` command: one file a subcommand."""

@@ -1,0 +1,1 @@
+"""Surfaces, channels, the rate and its optimum. Needs numpy only."""

@@ -1,0 +1,184 @@
+"""The geometry and the states of a reconfigurable intelligent surface."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..arrays import ComplexArray, FloatArray, IntArray
+from ..errors import InputError
+
+MAX_ELEMENTS = 65536
+MAX_BITS = 12
+
+
+class Surface:
+    """A line or plane of reflecting elements, row-major from the top left, seen from the front.
+
+    spacing is the pitch in wavelengths, one number or (horizontal, vertical). states lists the
+    complex reflection coefficient of each state; bits=b is short for 2^b even phases. With
+    neither, every element takes any phase.
+    """
+
+    def __init__(
+        self,
+        cols: int = 120,
+        rows: int = 1,
+        spacing: float | Sequence[float] = 0.5,
+        bits: int | None = None,
+        states: ArrayLike | None = None,
+    ) -> None:
+        self.cols = checks.whole("cols", cols, 1, MAX_ELEMENTS)
+        self.rows = checks.whole("rows", rows, 1, MAX_ELEMENTS)
+        self.size = self.rows * self.cols
+        if self.size > MAX_ELEMENTS:
+            raise InputError(
+                f"surface: {rows} x {cols} is over the {MAX_ELEMENTS} elements allowed"
+            )
+        self.spacing = _pitch(spacing)
+        self.bits = None if bits is None else checks.whole("bits", bits, 1, MAX_BITS)
+        self.states = _state_table(self.bits, states)
+
+    @property
+    def n_states(self) -> int | None:
+        """The number of states, or None for continuous phases."""
+        return None if self.states is None else len(self.states)
+
+    @property
+    def is_plane(self) -> bool:
+        return self.rows > 1 and self.cols > 1
+
+    @property
+    def positions(self) -> FloatArray:
+        """(N, 2): each element's distance across and down from the first, in wavelengths."""
+        row, col = np.divmod(np.arange(self.size), self.cols)
+        return np.stack([col * self.spacing[0], row * self.spacing[1]], axis=1)
+
+    def steering(self, across: ArrayLike, down: ArrayLike = 0.0) -> ComplexArray:
+        """exp(j 2π (across·x + down·y)) for direction cosines of shape (...); gives (..., N)."""
+        across, down = np.broadcast_arrays(across, down)
+        by_col = _ramp(across * self.spacing[0], self.cols)
+        if self.rows == 1:
+            return by_col
+        by_row = _ramp(down * self.spacing[1], self.rows)
+        return (by_row[..., :, None] * by_col[..., None, :]).reshape(*across.shape, self.size)
+
+    def along(self, sine: ArrayLike) -> ComplexArray:
+        """The steering vectors along a line, whether it lies across or stands upright."""
+        return self.steering(0.0, sine) if self.cols == 1 else self.steering(sine)
+
+    def state_indices(self, config: ArrayLike) -> IntArray:
+        """The index of the state nearest to each coefficient in the complex plane."""
+        return _nearest(np.asarray(config), self._table())
+
+    def states_for_phases(self, phases: ArrayLike) -> IntArray:
+        """The index of the state whose phase is nearest to each phase, in radians."""
+        return _nearest(np.exp(1j * np.asarray(phases)), np.exp(1j * np.angle(self._table())))
+
+    def quantise(self, config: ArrayLike) -> ComplexArray:
+        """The nearest configuration that the surface can take. The shape is kept."""
+        if self.states is None:
+            size = np.abs(config)
+            return np.divide(config, size, out=np.ones(size.shape, complex), where=size > 0)
+        return self.states[self.state_indices(config)]
+
+    def uniform(self) -> ComplexArray:
+        """Every element at state 0 or phase 0, as after power-up."""
+        return np.full(self.size, 1 if self.states is None else self.states[0], complex)
+
+    def random(self, rng: np.random.Generator, count: int) -> ComplexArray:
+        """(count, N) configurations with uniformly random phases, on the nearest states."""
+        return self.quantise(np.exp(2j * np.pi * rng.random((count, self.size))))
+
+    def check_config(self, config: ArrayLike, name: str = "configuration") -> ComplexArray:
+        """One finite coefficient per element, as an (N,) array."""
+        array = checks.complex_array(name, config)
+        if array.shape not in ((self.size,), (self.rows, self.cols)):
+            raise InputError(f"{name}: shape {array.shape} does not fit {self.size} elements")
+        return array.ravel()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The surface as JSON values; `from_dict` reads it back."""
+        fields: dict[str, Any] = {"rows": self.rows, "cols": self.cols}
+        fields["spacing"] = list(self.spacing)
+        if self.bits is not None:
+            fields["bits"] = self.bits
+        elif self.states is not None:
+            fields["states"] = [[float(s.real), float(s.imag)] for s in self.states]
+        return fields
+
+    @classmethod
+    def from_dict(cls, fields: dict[str, Any]) -> "Surface":
+        states = fields.get("states")
+        if states is not None:
+            pairs = checks.complex_array("states", states)
+            if pairs.ndim != 2 or pairs.shape[1] != 2:
+                raise InputError("states: expected a list of [real, imaginary] pairs")
+            states = pairs @ [1, 1j]
+        return cls(
+            fields.get("cols", 0),
+            fields.get("rows", 1),
+            fields.get("spacing", 0.5),
+            fields.get("bits"),
+            states,
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Surface) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash((self.rows, self.cols, self.spacing, self.n_states))
+
+    def __str__(self) -> str:
+        kind = "continuous phases" if self.states is None else f"{self.n_states} states"
+        return f"{self.rows} x {self.cols} elements with {kind}"
+
+    def __repr__(self) -> str:
+        return f"<Surface: {self}>"
+
+    def _table(self) -> ComplexArray:
+        if self.states is None:
+            raise InputError("the surface has continuous phases, so it has no state indices")
+        return self.states
+
+
+def _ramp(cycles: FloatArray, length: int) -> ComplexArray:
+    return np.exp(2j * np.pi * np.multiply.outer(cycles, np.arange(length)))
+
+
+def _nearest(values: ComplexArray, table: ComplexArray) -> IntArray:
+    """Goes state by state, so memory does not grow with the table. Ties go to the lower index."""
+    index = np.zeros(values.shape, np.intp)
+    least = np.abs(values - table[0])
+    for state in range(1, len(table)):
+        distance = np.abs(values - table[state])
+        index[distance < least - 1e-9] = state
+        least = np.minimum(least, distance)
+    return index
+
+
+def _pitch(spacing: Any) -> tuple[float, float]:
+    is_pair = isinstance(spacing, list | tuple) or np.ndim(spacing) == 1
+    pair = list(spacing) if is_pair else [spacing, spacing]
+    if len(pair) != 2:
+        raise InputError(f"spacing: {checks.brief(spacing)} is not one number or a pair")
+    return checks.positive("spacing", pair[0], 1000), checks.positive("spacing", pair[1], 1000)
+
+
+def _state_table(bits: int | None, states: ArrayLike | None) -> ComplexArray | None:
+    if bits is not None and states is not None:
+        raise InputError("surface: give bits or states, not both")
+    if bits is not None:
+        table = np.exp(2j * np.pi * np.arange(2**bits) / 2**bits).round(15) + 0
+    elif states is not None:
+        table = checks.complex_array("states", states).copy()
+        if table.ndim != 1 or not 2 <= len(table) <= 2**MAX_BITS:
+            raise InputError(f"states: shape {table.shape} is not a list of 2 to {2**MAX_BITS}")
+        if np.all(table == table[0]):
+            raise InputError("states: they are all equal, so the surface cannot change")
+    else:
+        return None
+    table.flags.writeable = False
+    return table

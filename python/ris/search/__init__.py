@@ -1,0 +1,1 @@
+"""Search strategies behind ask and tell. They know nothing of blocks, sockets or the channel."""

@@ -1,0 +1,150 @@
+"""FIC, the fast iterative configuration of Guglielmi and Tomasin (arXiv 2403.12994)."""
+
+import hashlib
+import math
+from collections.abc import Generator, Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..arrays import ComplexArray, FloatArray, IntArray
+from ..errors import InputError
+from ..model.rate import achievable_rate
+from ..model.surface import Surface
+from .base import MAX_ESTIMATES, Measurement, Search, Steps, average, check_batch
+
+MAX_ITERATIONS = 64
+# Many grid points share one pattern. Rates this close count as equal and the first point wins,
+# so that rounding does not choose where a noise-free search goes.
+TIE = 1e-5
+
+
+class Fic(Search):
+    """Ever finer grids of angle pairs, for one subset of the elements after another.
+
+    grids are the points per iteration (L_i, each a square), paths the number of subsets (M),
+    starts the points of the first grid that are refined (P), and averages the estimates per
+    point (K). It costs K·M·(L_1 + P·(L_2 + … + L_I)) estimates, or fewer with skip_repeats,
+    which measures a pattern once however many points share it.
+    """
+
+    def __init__(
+        self,
+        surface: Surface,
+        *,
+        grids: Sequence[int] = (64, 9, 9, 9, 9, 9),
+        paths: int = 3,
+        starts: int = 1,
+        averages: int = 1,
+        skip_repeats: bool = False,
+        coherent: bool = True,
+    ) -> None:
+        super().__init__(surface, coherent=coherent)
+        self.grids = _checked_grids(grids)
+        self.paths = checks.whole("paths", paths, 1, MAX_ESTIMATES)
+        if self.paths > surface.size:
+            raise InputError(f"paths: {paths} subsets are more than the {surface.size} elements")
+        self.starts = checks.whole("starts", starts, 1, MAX_ESTIMATES)
+        if self.starts > self.grids[0]:
+            raise InputError(
+                f"starts: {starts} is more than the first grid's {self.grids[0]} points"
+            )
+        self.averages = checks.whole("averages", averages, 1, MAX_ESTIMATES)
+        self.skip_repeats = checks.flag("skip_repeats", skip_repeats)
+        sizes = [self.grids[0], *(self.starts * size for size in self.grids[1:])]
+        self.budget = self.averages * self.paths * sum(sizes)
+        if self.budget > MAX_ESTIMATES:
+            raise InputError(f"grids: {self.budget} estimates are over the limit, {MAX_ESTIMATES}")
+        check_batch("grids", self.averages * max(sizes), surface)
+        self._known: dict[bytes, float] = {}
+        self._place = (0, 0)
+        self._points = np.empty((0, 2))
+
+    def run(self) -> Steps:
+        config = self.surface.uniform()
+        subset = np.arange(self.surface.size) % self.paths
+        for step in range(self.paths):
+            centres = np.zeros((1, 2))
+            spacing = np.pi
+            for iteration, size in enumerate(self.grids):
+                side = math.isqrt(size)
+                spacing /= side
+                offsets = np.indices((side, side)).reshape(2, -1).T - (side - 1) / 2
+                points = (centres[:, None] + spacing * offsets).reshape(-1, 2)
+                self._place, self._points = (step, iteration), points
+                patterns = np.where(subset >= step, self._patterns(points), config)
+                rates = yield from self._measure(patterns)
+                if iteration == 0:
+                    winners = _top(rates, self.starts)
+                else:
+                    winners = _first_best(rates.reshape(-1, size)) + size * np.arange(self.starts)
+                centres = points[winners]
+            config = patterns[winners[_first_best(rates[winners])]]
+            self.best = config
+
+    def report(self) -> dict[str, Any]:
+        """The grid that is being measured: its subset, its iteration and its angle pairs."""
+        step, iteration = self._place
+        return {"subset": step, "iteration": iteration, "grid": self._points.tolist()}
+
+    def _patterns(self, points: FloatArray) -> ComplexArray:
+        """On a line a point is (θ, η). On a plane it is a slope across and a slope down.
+
+        A plane's slopes are spread evenly over those that differ, which are the ones within
+        ±1/(2d), and that some pair of directions needs, which are the ones within ±2.
+        """
+        if self.surface.is_plane:
+            reach = np.minimum(2, 0.5 / np.array(self.surface.spacing))
+            across, down = (points * reach / (np.pi / 2)).T
+            patterns = self.surface.steering(across, down)
+        else:
+            patterns = self.surface.along(np.sin(points[:, 0]) - np.sin(points[:, 1]))
+        return patterns if self.surface.states is None else self.surface.quantise(patterns)
+
+    def _measure(self, patterns: ComplexArray) -> Generator[ComplexArray, Measurement, FloatArray]:
+        if not self.skip_repeats:
+            return (yield from self._averaged_rates(patterns))
+        keys = [hashlib.sha1((row.round(9) + 0).tobytes()).digest() for row in patterns]
+        new = {key: row for row, key in enumerate(keys) if key not in self._known}
+        if new:
+            rates = yield from self._averaged_rates(patterns[list(new.values())])
+            self._known.update(zip(new, rates, strict=True))
+        return np.array([self._known[key] for key in keys])
+
+    def _averaged_rates(
+        self, patterns: ComplexArray
+    ) -> Generator[ComplexArray, Measurement, FloatArray]:
+        if self.averages == 1:
+            return (yield patterns).rates
+        measured = yield np.repeat(patterns, self.averages, axis=0)
+        repeats = measured.channels.reshape(-1, self.averages, *measured.channels.shape[1:])
+        return achievable_rate(average(repeats, self.coherent), measured.noise_power)
+
+
+def _first_best(rates: FloatArray) -> IntArray:
+    top = rates.max(-1, keepdims=True)
+    return np.argmax(rates >= top - TIE * np.abs(top), axis=-1)
+
+
+def _top(rates: FloatArray, count: int) -> IntArray:
+    left = rates.copy()
+    chosen = []
+    for _ in range(count):
+        chosen.append(_first_best(left))
+        left[chosen[-1]] = -np.inf
+    return np.array(chosen)
+
+
+def _checked_grids(grids: Any) -> tuple[int, ...]:
+    if not isinstance(grids, list | tuple | np.ndarray) or not 1 <= len(grids) <= MAX_ITERATIONS:
+        raise InputError(
+            f"grids: {checks.brief(grids)} is not a list of 1 to {MAX_ITERATIONS} sizes, "
+            "such as (64, 9, 9)"
+        )
+    sizes = tuple(checks.whole("grids", size, 1, MAX_ESTIMATES) for size in grids)
+    for size in sizes:
+        side = math.isqrt(size)
+        if side * side != size:
+            raise InputError(f"grids: {size} is not a square; use {side**2} or {(side + 1) ** 2}")
+    return sizes

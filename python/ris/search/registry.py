@@ -1,0 +1,50 @@
+"""Strategies by name."""
+
+import inspect
+from typing import Any
+
+from .. import checks
+from ..errors import InputError
+from ..model.surface import Surface
+from ..plugins import load_class
+from .bas import Bas
+from .base import Search
+from .fic import Fic
+from .grouped import Grouped
+
+STRATEGIES: dict[str, type[Search]] = {"fic": Fic, "bas": Bas}
+
+
+def make_search(name: str, surface: Surface, *, group: Any = None, **options: Any) -> Search:
+    """A fresh search. name is a built-in strategy or a user's own, as "module:Class".
+
+    group joins elements by "column", "row" or tiles of (rows, cols). `seed` and `coherent`
+    are accepted for every strategy, and reach the ones that take them.
+    """
+    strategy = strategy_class(name)
+    known = option_names(name)
+    options = {k: v for k, v in options.items() if k in known or k not in ("seed", "coherent")}
+    if "**" not in known:
+        for key in options:
+            checks.one_of(f"option of {name}", key, [*known, "group"])
+    if group is None:
+        return strategy(surface, **options)
+    return Grouped(surface, group, lambda coarse: strategy(coarse, **options))
+
+
+def strategy_class(name: str) -> type[Search]:
+    if not (isinstance(name, str) and ":" in name):
+        return STRATEGIES[checks.one_of("strategy", name, STRATEGIES)]
+    found = load_class("strategy", name)
+    if not issubclass(found, Search):
+        raise InputError(f"strategy: {name} must be a subclass of gnuradio.ris.Search")
+    return found
+
+
+def option_names(name: str) -> list[str]:
+    """The keyword options that a strategy takes. "**" stands for any other."""
+    parameters = list(inspect.signature(strategy_class(name)).parameters.values())[1:]
+    names = [p.name for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
+    if any(p.kind == p.VAR_KEYWORD for p in parameters):
+        names += ["coherent", "**"]
+    return names
