@@ -1,0 +1,1 @@
+"""Moving a surface: the wire protocol, its client and server, and the hardware drivers."""

@@ -1,0 +1,260 @@
+"""The client: acknowledged requests with timeouts and bounded retries."""
+
+import logging
+import secrets
+import threading
+import time
+from dataclasses import dataclass
+
+import numpy as np
+import zmq
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..errors import InputError, RunError
+from ..model.surface import Surface
+from . import curve, endpoints, protocol
+from .drivers.base import Values
+from .protocol import Message
+
+log = logging.getLogger(__name__)
+
+_POLL_MS = 20  # between looks at `cancel`
+
+
+@dataclass(frozen=True)
+class Ack:
+    """The server's word on a request.
+
+    sample is the stream position from which the pattern holds, if the server knows it. held
+    says that this client's previous successful set stayed in force right up to this request.
+    """
+
+    generation: int
+    sample: int | None
+    held: bool
+
+
+@dataclass(frozen=True)
+class _Applied:
+    instance: object
+    generation: int
+    values: Values
+
+
+class Client:
+    """Use it from one thread. Each request has 1 + retries attempts of `timeout` seconds.
+
+    keys is a folder from `gr_ris keys`. Setting `cancel` ends any wait with a RunError.
+    """
+
+    def __init__(
+        self,
+        endpoint: str = protocol.DEFAULT_ENDPOINT,
+        *,
+        timeout: float = 1.0,
+        retries: int = 2,
+        keys: curve.Folder | None = None,
+        cancel: threading.Event | None = None,
+    ) -> None:
+        self.endpoint = endpoints.checked(endpoint)
+        self._timeout = checks.positive("timeout", timeout, 3600)
+        self._attempts = 1 + checks.whole("retries", retries, 0, 1000)
+        self._cancel = cancel or threading.Event()
+        self._name = secrets.token_hex(8).encode()
+        self._id = 0
+        self._applied: _Applied | None = None
+        self._checked_instance: object = None
+        self._context = zmq.Context()
+        # Unlike REQ, a DEALER survives a timeout, and one connection keeps requests in order.
+        self._socket = endpoints.new_socket(self._context, zmq.DEALER, self.endpoint)
+        self._socket.immediate = 1  # nothing is stored up for a server that is away
+        self._socket.sndtimeo = self._socket.rcvtimeo = _POLL_MS
+        self._socket.maxmsgsize = protocol.MAX_FRAME_BYTES
+        try:
+            if keys:
+                curve.secure_client(self._socket, keys)
+            self._socket.connect(self.endpoint)
+        except zmq.ZMQError as error:
+            self.close()
+            cause = zmq.strerror(error.errno or 0)
+            raise InputError(f"endpoint: cannot connect to {endpoint} ({cause})") from None
+        except BaseException:
+            self.close()
+            raise
+
+    def describe(self) -> Surface:
+        """The server's surface."""
+        return self._describe()[0]
+
+    def check_surface(self, surface: Surface) -> None:
+        """Raise InputError unless the server has the same rows, columns and number of states.
+
+        The pitch and the states' values only warn: they describe a board and do not drive it.
+        """
+        theirs, reply = self._describe()
+        if any(getattr(theirs, n) != getattr(surface, n) for n in ("rows", "cols", "n_states")):
+            raise InputError(
+                f"surface: this one has {surface}, but the server at {self.endpoint} has "
+                f"{theirs}; give both the same surface"
+            )
+        self._checked_instance = reply.get("instance")
+        if "spacing" in reply and not np.allclose(theirs.spacing, surface.spacing, rtol=0.01):
+            pitches = self.endpoint, theirs.spacing, surface.spacing
+            log.warning("the server at %s has the spacing %s; using %s", *pitches)
+        if reply.get("state_table") and not np.allclose(
+            np.asarray(theirs.states), np.asarray(surface.states), atol=0.02
+        ):
+            log.warning("the server at %s gives its states other values", self.endpoint)
+
+    def set(self, surface: Surface, config: ArrayLike) -> Ack:
+        """Apply (N,) complex coefficients. Returning means that the hardware confirmed them."""
+        config = surface.check_config(config)
+        values = np.angle(config) if surface.states is None else surface.state_indices(config)
+        members = b'"op":"set","client":"%b",%b'
+        reply = self._request(members % (self._name, protocol.encode_values(surface, values)))
+        now = _Applied(reply.get("instance"), self._integer(reply, "generation"), values)
+        before, self._applied = self._applied, None
+        if self._checked_instance not in (None, now.instance):
+            try:
+                self.check_surface(surface)
+            except InputError as error:
+                raise RunError(f"the server restarted with another {error}") from None
+        self._applied = now
+        if before is None or before.instance != now.instance:
+            return self._ack(reply, now.generation, False)
+        # Another make of server may not count a set that changes no element.
+        changes = now.generation - before.generation
+        held = changes == 1 or (changes == 0 and np.array_equal(values, before.values))
+        return self._ack(reply, now.generation, held)
+
+    def check(self) -> Ack:
+        """Ask whether the last set still holds. Nothing is switched."""
+        reply = self._request(b'"op":"get","brief":true', tolerate="unknown_state")
+        applied = self._applied
+        if "generation" in reply:
+            generation = self._integer(reply, "generation")
+            found = reply.get("instance"), generation
+            held = applied is not None and found == (applied.instance, applied.generation)
+        else:
+            generation = applied.generation if applied else 0
+            held = applied is not None and _shows(reply, applied.values)
+        held = held and reply["ok"]
+        if not held:
+            self._applied = None
+        return self._ack(reply, generation, held)
+
+    def close(self) -> None:
+        self._socket.close()
+        self._context.term()
+
+    def __enter__(self) -> "Client":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _describe(self) -> tuple[Surface, Message]:
+        reply = self._request(b'"op":"describe"')
+        try:
+            return protocol.described_surface(reply), reply
+        except InputError as error:
+            raise self._failure(f"describes no valid surface ({error})") from None
+
+    def _ack(self, reply: Message, generation: int, held: bool) -> Ack:
+        sample = None if reply.get("sample") is None else self._integer(reply, "sample")
+        return Ack(generation, sample, held)
+
+    def _integer(self, reply: Message, key: str) -> int:
+        value = reply.get(key)
+        if type(value) is not int:
+            raise self._failure(f"sent {checks.brief(value)} as {key}, not an integer")
+        return value
+
+    def _request(self, members: bytes, tolerate: str | None = None) -> Message:
+        """After silence the same id goes again, so that the server applies it only once."""
+        if self._socket.closed:
+            raise self._failure("cannot be asked: this client is closed")
+        self._id += 1
+        cause = None
+        reached = False
+        for attempt in range(1, self._attempts + 1):
+            deadline = time.monotonic() + self._timeout
+            frame = b'{"v":%d,"id":%d,%b}' % (protocol.VERSION, self._id, members)
+            if not self._send(frame, deadline):
+                continue
+            reached = True
+            reply = self._receive(deadline)
+            if reply is None:
+                continue
+            if reply["ok"]:
+                return reply
+            code, message = _error_of(reply)
+            if code == tolerate:
+                return reply
+            if code != "hardware":
+                raise self._failure(f"refused the request: {message} ({code})")
+            cause = f"could not set the surface: {message}"
+            self._id += 1
+            if attempt < self._attempts:  # give a board the time to come back
+                self._cancel.wait(max(0.0, deadline - time.monotonic()))
+        what = "did not reply" if reached else "cannot be reached"
+        raise self._failure(
+            cause
+            or f"{what} in {self._attempts} x {self._timeout:g} s; check that `gr_ris serve` "
+            "runs there, and that both ends have the same keys or none"
+        )
+
+    def _send(self, frame: bytes, deadline: float) -> bool:
+        while self._may_wait(deadline):
+            try:
+                self._socket.send(b"", zmq.SNDMORE)
+                self._socket.send(frame)
+                return True
+            except zmq.Again:
+                continue
+        return False
+
+    def _receive(self, deadline: float) -> Message | None:
+        """The reply to the current id. Late replies to earlier ones are dropped."""
+        while True:
+            try:
+                reply = protocol.decode(self._socket.recv_multipart()[-1])
+            except zmq.Again:
+                pass
+            except protocol.Refusal as error:
+                raise self._failure(f"is no RIS server: its reply is {error}") from None
+            else:
+                if reply.get("v") != protocol.VERSION or type(reply.get("ok")) is not bool:
+                    raise self._failure(f"does not speak version 1: {checks.brief(reply)}")
+                if reply.get("id") == self._id or (reply.get("id") is None and not reply["ok"]):
+                    return reply
+            if not self._may_wait(deadline):
+                return None
+
+    def _may_wait(self, deadline: float) -> bool:
+        if self._cancel.is_set():
+            raise RunError(f"the request to {self.endpoint} was cancelled")
+        return time.monotonic() < deadline
+
+    def _failure(self, what: str) -> RunError:
+        return RunError(" ".join(f"the server at {self.endpoint} {what}".split()))
+
+
+def _error_of(reply: Message) -> tuple[str, str]:
+    error = reply.get("error")
+    fields = error if isinstance(error, dict) else {}
+    return str(fields.get("code", "no code"))[:64], str(fields.get("message", error))[:500]
+
+
+def _shows(reply: Message, values: Values) -> bool:
+    """For servers whose `get` has no generation: whether it lists this pattern."""
+    try:
+        found = checks.complex_array("pattern", reply.get("states", reply.get("phases")))
+    except InputError:
+        return False
+    if found.shape != values.shape:
+        return False
+    if values.dtype.kind == "f":
+        return np.allclose(np.exp(1j * found.real), np.exp(1j * values), atol=1e-5)
+    return np.array_equal(found, values)

@@ -1,0 +1,1 @@
+"""One driver a file. `registry.make_driver` builds them by name."""

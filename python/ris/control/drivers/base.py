@@ -1,0 +1,45 @@
+"""What the server asks of a piece of hardware."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ...model.surface import Surface
+
+# (rows, cols), row-major from the top left: state indices, or radians on a continuous surface.
+Values = NDArray[Any]
+
+
+class Driver:
+    """Subclass it and define `write`. Everything else is optional.
+
+    The server makes one call at a time. After any exception it takes the pattern as unknown and
+    calls `close`, then `open` when the next request needs the hardware.
+    """
+
+    timeout = 2.0  # seconds after which the server gives up on a call
+    open_timeout = 10.0  # the same, for `open`
+    never_blocks = False  # True saves a thread switch per call, and gives up both deadlines
+
+    def __init__(self, surface: Surface) -> None:
+        self.surface = surface
+
+    def open(self) -> None:
+        """Connect, without changing the pattern."""
+
+    def close(self) -> None:
+        """Disconnect, without changing the pattern. Also called after a failed `open`."""
+
+    def write(self, values: Values) -> dict[str, Any] | None:
+        """Apply a pattern. Return only once the hardware has confirmed it, else raise.
+
+        A returned dict joins every reply for as long as this pattern holds.
+        """
+        raise NotImplementedError(f"{type(self).__name__} defines no write method")
+
+    def read(self) -> Values | None:
+        """The pattern that the hardware holds, or None if it cannot tell."""
+        return None
+
+    def check(self) -> None:
+        """Raise if the hardware was unplugged or reset. Runs before each write, so be quick."""

@@ -1,0 +1,23 @@
+"""A surface that exists only in memory."""
+
+import numpy as np
+
+from ...model.surface import Surface
+from .base import Driver, Values
+
+
+class Dummy(Driver):
+    """Remembers the last pattern. It starts with every element at state 0 or phase 0."""
+
+    never_blocks = True
+
+    def __init__(self, surface: Surface) -> None:
+        super().__init__(surface)
+        kind = float if surface.states is None else int
+        self.values: Values = np.zeros((surface.rows, surface.cols), kind)
+
+    def write(self, values: Values) -> None:
+        self.values = values
+
+    def read(self) -> Values:
+        return self.values
