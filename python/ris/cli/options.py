@@ -1,0 +1,158 @@
+"""Groups of flags that several commands share. Each reaches its command as one keyword."""
+
+import functools
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..errors import InputError
+from ..files.channels import OPTIONS, load_channel
+from ..files.layouts import LAYOUTS
+from ..files.surface import surface_from
+from ..model.surface import Surface
+
+Command = Callable[..., Any]
+
+_SURFACE_KEYS = ("rows", "cols", "bits", "spacing", "table", "frequency")
+
+
+def _numbers(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+    if text is None:
+        return None
+    try:
+        values = [float(part) for part in text.split(",")]
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not one number or two, such as 0.37,0.24") from None
+    return values[0] if len(values) == 1 else values
+
+
+def _pairs(context: click.Context, option: click.Parameter, texts: Sequence[str]) -> Any:
+    pairs: dict[str, Any] = {}
+    for text in texts:
+        key, _, value = text.partition("=")
+        if not value or key in pairs:
+            raise click.BadParameter(f"{text!r} is not {option.metavar}, each key once")
+        is_index = option.name == "pick" and value.isdecimal() and len(value) < 20
+        pairs[key] = int(value) if is_index else value
+    return pairs or None
+
+
+_SURFACE_FLAGS = (
+    click.option(
+        "--surface",
+        metavar="FILE|PRESET",
+        help="A surface file, or the preset opensourceris. The next flags change it.",
+    ),
+    click.option("--rows", type=int, help="Elements down the surface."),
+    click.option("--cols", type=int, help="Elements across the surface."),
+    click.option("--bits", type=int, help="Bits of phase per element; without it, any phase."),
+    click.option(
+        "--spacing",
+        metavar="D|ACROSS,DOWN",
+        callback=_numbers,
+        help="Pitch of the elements in wavelengths.",
+    ),
+    click.option("--state-table", "table", metavar="FILE", help="Measured table of the states."),
+    click.option(
+        "--state-frequency",
+        "state_frequency",
+        metavar="HZ",
+        help="Carrier at which to read a table by frequency, such as 5.53e9.",
+    ),
+)
+
+_CHANNEL_FLAGS = (
+    click.option("--channel", metavar="FILE", help="An .npz or .mat file of channels."),
+    click.option("--index", type=int, help="Which channel of the file, from 0."),
+    click.option(
+        "--layout",
+        type=click.Choice(list(LAYOUTS), case_sensitive=False),
+        help="Names and axes of the file's arrays; gr-ris unless given.",
+    ),
+    click.option(
+        "--names",
+        metavar="G=NAME",
+        multiple=True,
+        callback=_pairs,
+        help="The file's name for G, H or D. Repeat for each.",
+    ),
+    click.option(
+        "--axes",
+        metavar="G=AXIS,...",
+        multiple=True,
+        callback=_pairs,
+        help="Axes of G, H or D, as in G=element,tx,sample. Repeat for each.",
+    ),
+    click.option(
+        "--pick",
+        metavar="AXIS=I",
+        multiple=True,
+        callback=_pairs,
+        help="Index along a spare axis, as in frequency=32.",
+    ),
+    click.option(
+        "--element-order",
+        "channel_order",
+        type=click.Choice(["rows", "columns"]),
+        help="How the channel file numbers a plane's elements.",
+    ),
+    click.option("--normalise", is_flag=True, help="Scale each hop to unit mean square."),
+)
+
+
+def surface_options(command: Command) -> Command:
+    """Adds the surface's flags. The command gets `surface`: a Surface, or None with no flag."""
+
+    @functools.wraps(command)
+    def with_surface(*args: Any, **values: Any) -> Any:
+        for key in _SURFACE_KEYS:
+            del values[_parameter(key)]
+        return command(*args, **values | {"surface": _surface(click.get_current_context())})
+
+    return with_flags(with_surface, _SURFACE_FLAGS)
+
+
+def channel_options(command: Command) -> Command:
+    """Adds the channel file's flags. The command gets `channel`: a Channel, or None."""
+
+    @functools.wraps(command)
+    def with_channel(*args: Any, channel: Any, **values: Any) -> Any:
+        given = {key: values.pop(_parameter(key)) for key in ("index", *OPTIONS)}
+        given = {
+            key: value for key, value in given.items() if value is not None and value is not False
+        }
+        if channel is not None:
+            channel = load_channel(channel, surface=_surface(click.get_current_context()), **given)
+        elif given:
+            flag = next(iter(given)).replace("_", "-")
+            raise InputError(f"--{flag}: it applies to a channel file; add --channel FILE")
+        return command(*args, channel=channel, **values)
+
+    return with_flags(with_channel, _CHANNEL_FLAGS)
+
+
+def with_flags(command: Command, flags: Sequence[Callable[[Command], Command]]) -> Command:
+    """The command with these click options, listed in this order."""
+    for flag in reversed(flags):
+        command = flag(command)
+    return command
+
+
+def _parameter(key: str) -> str:
+    """Two keys take longer names, which leaves the short ones free for a command's own flags."""
+    return {"frequency": "state_frequency", "element_order": "channel_order"}.get(key, key)
+
+
+def _surface(context: click.Context) -> Surface | None:
+    if "state_frequency" not in context.params:  # a command without surface_options
+        return None
+    named = context.params["surface"]
+    base = None if named is None else surface_from(named, Path())
+    fields = {key: context.params[_parameter(key)] for key in _SURFACE_KEYS}
+    if fields["frequency"] is not None and fields["table"] is None:
+        raise InputError("--state-frequency: it applies to a table; add --state-table FILE")
+    if all(value is None for value in fields.values()):
+        return base
+    return surface_from(fields, Path(), base)

@@ -1,0 +1,245 @@
+"""Named arrays in .npz, MATLAB and HDF5 files. Shapes are known before any data is read."""
+
+import math
+import struct
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from ..errors import InputError, RisError
+from ..plugins import require
+from .text import file_size
+
+MAX_LOADED_BYTES = 2**30  # for an array that can only be read whole
+MAX_ARRAYS = 10_000
+_MAPPED_FROM = 2**22  # smaller members of an .npz are read whole, which checks their CRC
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
+
+
+class Container:
+    """A file of arrays. It keeps no file open, and loads an array whole only if it must."""
+
+    #: MATLAB drops an array's trailing axes of length 1.
+    is_matlab = False
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._loaded: dict[str, NDArray[Any]] = {}
+        with _damage():
+            self.names = self._list()
+        if len(self.names) > MAX_ARRAYS:
+            raise InputError(f"it holds over {MAX_ARRAYS} arrays; save the channels alone")
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        """The shape of an array of numbers that can be read within the limits."""
+        with _damage():
+            return tuple(int(length) for length in self._shape(name))
+
+    def read(self, name: str, index: tuple[slice, ...]) -> NDArray[Any]:
+        """A copy of part of an array, whose `shape` has been asked for."""
+        with _damage():
+            return np.array(self._read(name, index))
+
+    def _list(self) -> list[str]:
+        raise NotImplementedError
+
+    def _shape(self, name: str) -> tuple[int, ...]:
+        raise NotImplementedError
+
+    def _read(self, name: str, index: tuple[slice, ...]) -> NDArray[Any]:
+        raise NotImplementedError
+
+
+def open_container(path: Path) -> Container:
+    """The reader for a file, chosen by its first bytes."""
+    file_size(path)
+    with path.open("rb") as file:
+        head = file.read(520)
+    if head.startswith(b"PK"):
+        return _Npz(path)
+    if head.startswith((b"MATLAB 7.3", _HDF5)):
+        return _Hdf5(path, is_matlab=not head.startswith(_HDF5))
+    if head[126:128] in (b"IM", b"MI"):
+        return _Mat(path)
+    if head.startswith(b"\x93NUMPY"):
+        raise InputError("a .npy file holds one array; use numpy.savez(name, G=G, H=H)")
+    raise InputError("it is cut short, or is no .npz or .mat file; in Octave, use save -v7")
+
+
+@contextmanager
+def _damage() -> Iterator[None]:
+    """The libraries raise a dozen unrelated types on a damaged file."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except RisError:
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:150] or type(error).__name__
+        raise InputError(f"it is cut short or damaged ({cause}); copy or save it again") from None
+
+
+def _check_loadable(name: str, size: int) -> None:
+    if size > MAX_LOADED_BYTES:
+        raise InputError(
+            f"{name} would take {size / 2**30:.1f} GiB at once, over the limit of "
+            f"{MAX_LOADED_BYTES / 2**30:g}; numpy.savez and MATLAB's -v7.3 can be read in parts"
+        )
+
+
+def _not_numbers(name: str, kind: object) -> InputError:
+    return InputError(f"{name} holds {kind}, not a plain array of numbers")
+
+
+class _Npz(Container):
+    def _list(self) -> list[str]:
+        with zipfile.ZipFile(self.path) as archive:
+            return [name[:-4] for name in archive.namelist() if name.endswith(".npy")]
+
+    @contextmanager
+    def _member(self, name: str) -> Iterator[tuple[zipfile.ZipInfo, IO[bytes]]]:
+        with zipfile.ZipFile(self.path) as archive:
+            info = archive.getinfo(name + ".npy")
+            if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise InputError(f"{name} is not compressed the way numpy does; save it again")
+            with archive.open(info) as member:
+                yield info, member
+
+    @staticmethod
+    def _header(member: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+        if npy.read_magic(member) != (1, 0):  # later versions serve records, and can be 4 GiB
+            raise InputError("an array's header is not that of an array of numbers")
+        return npy.read_array_header_1_0(member)
+
+    def _shape(self, name: str) -> tuple[int, ...]:
+        if self.names.count(name) > 1:
+            raise InputError(f"it holds {name} twice; save it again")
+        with self._member(name) as (info, member):
+            shape, _, dtype = self._header(member)
+            held = info.file_size - member.tell()
+        if dtype.kind not in "biufc":
+            raise _not_numbers(name, dtype)
+        size = math.prod(shape) * dtype.itemsize
+        if size != held or info.header_offset + info.compress_size > file_size(self.path):
+            raise InputError(
+                f"it is cut short or damaged: {name} of shape {shape} is not all there"
+            )
+        if info.compress_type != zipfile.ZIP_STORED:
+            _check_loadable(name, size)
+        return shape
+
+    def _read(self, name: str, index: tuple[slice, ...]) -> NDArray[Any]:
+        if name not in self._loaded:
+            with self._member(name) as (info, member):
+                if info.compress_type == zipfile.ZIP_STORED and info.file_size >= _MAPPED_FROM:
+                    return self._mapped(info)[index]
+                self._loaded[name] = npy.read_array(member, allow_pickle=False)
+        return self._loaded[name][index]
+
+    def _mapped(self, info: zipfile.ZipInfo) -> NDArray[Any]:
+        with self.path.open("rb") as file:
+            file.seek(info.header_offset + 26)  # the lengths of the member's name and extra field
+            file.seek(sum(struct.unpack("<HH", file.read(4))), 1)
+            shape, fortran, dtype = self._header(file)
+            return np.memmap(file, dtype, "r", file.tell(), shape, "F" if fortran else "C")
+
+
+class _Mat(Container):
+    """MATLAB 5 to 7.2."""
+
+    is_matlab = True
+
+    def _list(self) -> list[str]:
+        from scipy.io import whosmat
+
+        self._places = list(self._elements())
+        self._variables = whosmat(self.path, appendmat=False)
+        return [name for name, _, _ in self._variables]
+
+    def _elements(self) -> Iterator[tuple[int, int, bool]]:
+        """Each variable's offset and length, and whether it is compressed."""
+        end = file_size(self.path)
+        with self.path.open("rb") as file:
+            order = "<" if file.read(128).endswith(b"IM") else ">"
+            for _ in range(MAX_ARRAYS):
+                if file.tell() == end:
+                    return
+                kind, length = struct.unpack(order + "II", file.read(8))
+                if file.tell() + length > end:
+                    raise EOFError(f"{file.tell() + length - end} bytes or more are missing")
+                yield file.tell(), length, kind == 15
+                file.seek(length, 1)
+        raise InputError(f"it holds over {MAX_ARRAYS} arrays; save the channels alone")
+
+    def _shape(self, name: str) -> tuple[int, ...]:
+        _, shape, kind = self._variables[self.names.index(name)]
+        if not kind.startswith(_MATLAB_NUMBERS):
+            raise _not_numbers(name, f"a MATLAB {kind}")
+        _check_loadable(name, 16 * math.prod(shape))
+        return shape
+
+    def _read(self, name: str, index: tuple[slice, ...]) -> NDArray[Any]:
+        from scipy.io import loadmat
+
+        if name not in self._loaded:
+            self._check_inflated(name)
+            self._loaded[name] = loadmat(self.path, appendmat=False, variable_names=[name])[name]
+        return self._loaded[name][index]
+
+    def _check_inflated(self, name: str) -> None:
+        """scipy trusts the lengths inside a variable, so they are held against its shape first."""
+        offset, length, compressed = self._places[self.names.index(name)]
+        room = 16 * math.prod(self._shape(name)) + 1024
+        inflater = zlib.decompressobj()
+        with self.path.open("rb") as file:
+            file.seek(offset)
+            while compressed and length and room >= 0:
+                block = file.read(min(length, 2**14))
+                length -= len(block) or length
+                room -= len(inflater.decompress(block))
+        if length > room:
+            raise ValueError(f"{name} holds more than its shape allows")
+
+
+class _Hdf5(Container):
+    """MATLAB 7.3, which stores the axes in reverse, and plain HDF5."""
+
+    def __init__(self, path: Path, is_matlab: bool) -> None:
+        self._h5py = require("h5py", "a MATLAB 7.3 or HDF5 file", "pip install h5py")
+        self.is_matlab = is_matlab
+        super().__init__(path)
+
+    def _list(self) -> list[str]:
+        with self._h5py.File(self.path, "r") as file:
+            return [name for name in file if not name.startswith("#")]
+
+    def _shape(self, name: str) -> tuple[int, ...]:
+        with self._h5py.File(self.path, "r") as file:
+            if not isinstance(file.get(name, getlink=True), self._h5py.HardLink):
+                raise _not_numbers(name, "a link")
+            data = file[name]
+            if not isinstance(data, self._h5py.Dataset) or data.external or data.is_virtual:
+                raise _not_numbers(name, "a struct, a sparse matrix or a link")
+            if data.attrs.get("MATLAB_class") == b"char" or data.attrs.get("MATLAB_empty"):
+                raise _not_numbers(name, "text or nothing")
+            if data.dtype.kind not in "biufc" and data.dtype.names != ("real", "imag"):
+                raise _not_numbers(name, data.dtype)
+            if data.size and not data.id.get_storage_size():
+                raise InputError(f"{name} declares the shape {data.shape} but holds no data")
+            _check_loadable(name, math.prod(data.chunks or ()) * data.dtype.itemsize)
+            return data.shape[::-1] if self.is_matlab else data.shape
+
+    def _read(self, name: str, index: tuple[slice, ...]) -> NDArray[Any]:
+        with self._h5py.File(self.path, "r") as file:
+            part = file[name][index[::-1]].T if self.is_matlab else file[name][index]
+        return part["real"] + 1j * part["imag"] if part.dtype.names else part

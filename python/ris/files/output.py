@@ -1,0 +1,56 @@
+"""Write users' files whole or not at all, and never over an existing one unasked."""
+
+import csv
+import os
+import uuid
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from ..errors import InputError
+
+
+def check_output(path: str | Path, force: bool = False) -> Path:
+    """Refuse a path that cannot be written. Call it before the work whose result goes there."""
+    path = Path(path)
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise InputError(f"{path}: it is a folder or a device; name a file")
+    if os.path.lexists(path) and not force:
+        raise InputError(f"{path}: it exists; choose another name, or add --force to replace it")
+    if not os.path.isdir(path.parent):
+        raise InputError(f"{path}: there is no folder {path.parent}; create it first")
+    if not os.access(path.parent, os.W_OK | os.X_OK):
+        raise InputError(f"{path}: you may not write in {path.parent}; choose another folder")
+    return path
+
+
+@contextmanager
+def open_output(path: str | Path, force: bool = False, *, text: bool = False) -> Iterator[IO[Any]]:
+    """A binary (or UTF-8 text) file that takes its name only once the block has succeeded."""
+    path = check_output(path, force)
+    draft = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        with open(draft, "x", encoding="utf-8", newline="") if text else open(draft, "xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, check_output(path, force))
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_csv(
+    path: str | Path, header: Sequence[str], rows: Iterable[Sequence[Any]], force: bool = False
+) -> None:
+    """Write a table. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    with open_output(path, force, text=True) as file:
+        writer = csv.writer(file)
+        writer.writerow(map(_cell, header))
+        writer.writerows(map(_cell, row) for row in rows)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return "'" + value
+    return f"{value:.6g}" if isinstance(value, float) else value

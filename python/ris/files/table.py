@@ -1,0 +1,128 @@
+"""Tables of numbers as spreadsheets and instruments save them."""
+
+import csv
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from .. import checks
+from ..arrays import FloatArray
+from ..errors import InputError
+from .text import read_text
+
+MAX_BYTES = 2**24
+MAX_LINE = 100_000
+MAX_PREAMBLE = 200  # lines above the header
+
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_COMMENT = ("#", "!", "%")
+_NUMBER = re.compile(r"[-+]?(?=[.,]?\d)([\d.,' ]{1,40})(e[-+]?\d{1,3})?", re.ASCII | re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Table:
+    """The header's names, the rows' cells, and the line of the file that each row stands on."""
+
+    names: list[str]
+    rows: list[list[str]]
+    lines: list[int]
+
+    def numbers(self, columns: Sequence[int]) -> dict[int, FloatArray]:
+        """The values of these columns, which must agree on a decimal point or a decimal comma."""
+        marks: dict[str, str] = {}
+        values = {column: np.empty(len(self.rows)) for column in columns}
+        for index, (line, row) in enumerate(zip(self.lines, self.rows, strict=True)):
+            for column in columns:
+                cell = row[column]
+                value, mark = _number(cell)
+                if value is None:
+                    raise InputError(
+                        f"line {line}: {checks.brief(cell)} under "
+                        f"{checks.brief(self.names[column])} is not a finite number"
+                    )
+                if mark and mark not in marks:
+                    marks[mark] = f"{cell} on line {line}"
+                values[column][index] = value
+        if len(marks) > 1:
+            raise InputError(
+                f"{' and '.join(marks.values())} disagree on the decimal mark; "
+                "use one mark and no thousands separators"
+            )
+        return values
+
+
+def read_table(path: Path, is_header: Callable[[list[str]], bool], expected: str) -> Table:
+    """The table under the last line that `is_header` accepts before the numbers begin.
+
+    `expected` describes that header in the error for a file that has none.
+    """
+    text = read_text(path, MAX_BYTES)
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t;,|"')]
+    if any(len(line) > MAX_LINE for _, line in lines):
+        raise InputError(f"a line is over {MAX_LINE} characters long; is it the right file?")
+    start, delimiter, names = _find_header(lines[:MAX_PREAMBLE], is_header, expected)
+    rows, numbers = [], []
+    for number, line in lines[start + 1 :]:
+        cells = _cells(line, delimiter)
+        if line.lstrip().startswith(_COMMENT) or cells == names or re.fullmatch(r"[-=+|: ]+", line):
+            continue
+        if any(cells[len(names) :]) or any(names[len(cells) :]):
+            cure = "with decimal commas, separate the cells by semicolons"
+            if len(cells) < len(names):
+                cure = "is the file cut short?"
+            raise InputError(
+                f"line {number}: {len(cells)} cells stand under {len(names)} headings; {cure}"
+            )
+        rows.append((cells + [""] * len(names))[: len(names)])
+        numbers.append(number)
+    if rows and not any(re.search(r"\d", cell) for cell in rows[0]):  # a row of units
+        names = [f"{name} {unit}".strip() for name, unit in zip(names, rows.pop(0), strict=True)]
+        del numbers[0]
+    if not rows:
+        raise InputError("there are no rows under the header")
+    return Table(names, rows, numbers)
+
+
+def _find_header(
+    lines: list[tuple[int, str]], is_header: Callable[[list[str]], bool], expected: str
+) -> tuple[int, str, list[str]]:
+    found = None
+    for index, (_, line) in enumerate(lines):
+        if found and sum(_number(cell)[0] is not None for cell in _cells(line, found[1])) > 1:
+            break
+        for delimiter in _DELIMITERS:
+            names = _cells(line.lstrip("".join(_COMMENT)), delimiter)
+            is_remark = found and (line.startswith(_COMMENT) and found[1] != delimiter == " ")
+            if is_header(names) and not is_remark:
+                found = index, delimiter, names
+                break
+    if found is None:
+        raise InputError(f"no header was found; it needs {expected}")
+    return found
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":  # a unit in brackets belongs to the word before it
+        line = re.sub(r" (?=[\[(])", "", " ".join(line.split()))
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    return [cell.strip() for cell in cells]
+
+
+def _number(cell: str) -> tuple[float | None, str]:
+    """A cell's value, or None, and the decimal mark that it uses, if any."""
+    match = _NUMBER.fullmatch(cell)
+    if not match:
+        return None, ""
+    digits = match[1]
+    last = digits[max(digits.rfind("."), digits.rfind(","), 0)]
+    mark = last if last in ".," and digits.count(last) == 1 else ""
+    whole, _, fraction = digits.partition(mark) if mark else (digits, "", "")
+    if not re.fullmatch(r"\d*|\d{1,3}([.,' ])\d{3}(\1\d{3})*", whole) or fraction.strip(
+        "0123456789"
+    ):
+        return None, ""
+    value = float(re.sub(r"\D", "", whole) + "." + fraction + (match[2] or ""))
+    return (None if value > 1e100 else -value if cell[0] == "-" else value), mark

@@ -1,0 +1,1 @@
+"""Monte Carlo studies: their settings, the engine, result files and plots."""
