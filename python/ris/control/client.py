@@ -4,6 +4,7 @@ import logging
 import secrets
 import threading
 import time
+from contextlib import ExitStack
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,12 +66,11 @@ class Client:
         self._id = 0
         self._applied: _Applied | None = None
         self._checked_instance: object = None
-        self._context = zmq.Context()
+        self._resources = ExitStack()
         # Unlike REQ, a DEALER survives a timeout, and one connection keeps requests in order.
-        self._socket = endpoints.new_socket(self._context, zmq.DEALER, self.endpoint)
+        self._socket = endpoints.new_socket(zmq.DEALER, self.endpoint, self._resources)
         self._socket.immediate = 1  # nothing is stored up for a server that is away
         self._socket.sndtimeo = self._socket.rcvtimeo = _POLL_MS
-        self._socket.maxmsgsize = protocol.MAX_FRAME_BYTES
         try:
             if keys:
                 curve.secure_client(self._socket, keys)
@@ -145,8 +145,7 @@ class Client:
         return self._ack(reply, generation, held)
 
     def close(self) -> None:
-        self._socket.close()
-        self._context.term()
+        self._resources.close()
 
     def __enter__(self) -> "Client":
         return self

@@ -40,7 +40,7 @@ class Hardware:
         self._open()
         self.values, self.extras = None, {}
         self.generation += 1  # a write that fails may have moved elements too
-        self.extras = self._call(lambda: _extras(self.driver.write(values.copy())))
+        self.extras = self._call(lambda: confirmation(self.driver.write(values.copy())))
         self.values = values
         self._recovered()
 
@@ -99,8 +99,7 @@ class Hardware:
             self._failed(str(error))
             raise
         except Exception as error:
-            cause = f"{type(self.driver).__name__} raised {type(error).__name__}: {error}"
-            raise RunError(self._failed(cause)) from error
+            raise RunError(self._failed(cause_of(error, self.driver))) from error
 
     def _failed(self, cause: str) -> str:
         cause = " ".join(cause.split())
@@ -130,7 +129,14 @@ def probe(driver: Driver) -> Values | None:
         hardware.close()
 
 
-def _extras(result: Any) -> protocol.Message:
+def cause_of(error: BaseException, driver: Driver) -> str:
+    if isinstance(error, RisError):
+        return str(error)
+    return f"{type(driver).__name__} raised {type(error).__name__}: {error}"
+
+
+def confirmation(result: Any) -> protocol.Message:
+    """What a driver's `write` returned, as members of a reply."""
     if result is None:
         return {}
     if not isinstance(result, dict):  # False may well mean that the write failed

@@ -32,22 +32,16 @@ class Server:
         insecure: bool = False,
     ) -> None:
         endpoint = endpoints.checked(endpoint)
-        if not (keys or insecure is True or endpoints.is_local(endpoint)):
-            raise InputError(
-                f"endpoint: anyone who reaches {endpoint} could move the surface; "
-                "give --keys DIR (made by `gr_ris keys DIR`), or --insecure"
-            )
+        endpoints.require_guarded(endpoint, keys=bool(keys), insecure=insecure)
+        if keys and endpoint.startswith("inproc://"):
+            raise InputError(f"keys: ZMQ does not secure {endpoint}; leave them out, or use tcp")
         self.driver = driver
         self._stopping = threading.Event()
         self._lock = threading.Lock()
         self._thread: threading.Thread | None = None
         self._failure: Exception | None = None
         with ExitStack() as resources:
-            context = zmq.Context()
-            resources.callback(context.term)
-            self._socket = endpoints.new_socket(context, zmq.REP, endpoint)
-            resources.callback(self._socket.close)
-            self._socket.maxmsgsize = protocol.MAX_FRAME_BYTES
+            self._socket = endpoints.new_socket(zmq.REP, endpoint, resources)
             self._socket.rcvhwm = _QUEUED_PER_PEER
             self._socket.rcvtimeo = _IDLE_MS
             self._socket.tcp_keepalive = 1  # frees the connections of machines that vanished

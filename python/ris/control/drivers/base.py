@@ -4,6 +4,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from ...errors import InputError
 from ...model.surface import Surface
 
 # (rows, cols), row-major from the top left: state indices, or radians on a continuous surface.
@@ -20,6 +21,7 @@ class Driver:
     timeout = 2.0  # seconds after which the server gives up on a call
     open_timeout = 10.0  # the same, for `open`
     never_blocks = False  # True saves a thread switch per call, and gives up both deadlines
+    parallel = False  # True lets the tiles of one surface be written at the same time
 
     def __init__(self, surface: Surface) -> None:
         self.surface = surface
@@ -43,3 +45,12 @@ class Driver:
 
     def check(self) -> None:
         """Raise if the hardware was unplugged or reset. Runs before each write, so be quick."""
+
+
+def require_fit(surface: Surface, shape: tuple[int, int], n_states: int, board: str) -> None:
+    """Refuse a surface that the board cannot be."""
+    if (surface.rows, surface.cols, surface.n_states) != (*shape, n_states):
+        raise InputError(
+            f"surface: {board} has {shape[0]} x {shape[1]} elements with {n_states} states, "
+            f"not {surface}; describe the whole surface, or leave its flags out"
+        )

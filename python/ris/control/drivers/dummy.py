@@ -11,7 +11,8 @@ class Dummy(Driver):
 
     never_blocks = True
 
-    def __init__(self, surface: Surface) -> None:
+    def __init__(self, surface: Surface | None = None) -> None:
+        surface = surface or Surface()
         super().__init__(surface)
         kind = float if surface.states is None else int
         self.values: Values = np.zeros((surface.rows, surface.cols), kind)

@@ -1,0 +1,88 @@
+"""gr_ris serve: put a surface on the wire."""
+
+import click
+
+from .. import checks
+from ..control import endpoints, layout
+from ..control.drivers.registry import make_driver
+from ..control.protocol import DEFAULT_ENDPOINT
+from ..control.server import Server
+from ..errors import InputError
+from ..model.surface import Surface
+from .options import surface_options
+
+
+@click.command("serve")
+@click.option(
+    "--driver",
+    default="dummy",
+    metavar="NAME",
+    help="dummy, opensourceris, tmytek, or your own as module:Class.",
+)
+@click.option(
+    "--device",
+    "devices",
+    multiple=True,
+    metavar="PORT",
+    help="Where the board is. With --tiles, one for each, row by row from the top left.",
+)
+@click.option(
+    "--option", "options", multiple=True, metavar="KEY=VALUE", help="A setting of the driver."
+)
+@surface_options
+@click.option("--tiles", default="1x1", metavar="RxC", help="Rows and columns of boards.")
+@click.option(
+    "--order",
+    "orders",
+    multiple=True,
+    metavar="WORDS",
+    help="Element order: flip-lr, flip-ud and transpose, joined by commas, or none. "
+    "Once for all boards, or once for each. `gr_ris pattern` finds it.",
+)
+@click.option("--bind", default=DEFAULT_ENDPOINT, metavar="ENDPOINT", help="Where to listen.")
+@click.option("--keys", metavar="DIR", help="Encrypt, and admit only this folder's clients.")
+@click.option("--insecure", is_flag=True, help="Allow a network address with no keys.")
+def command(
+    driver: str,
+    devices: tuple[str, ...],
+    options: tuple[str, ...],
+    surface: Surface | None,
+    tiles: str,
+    orders: tuple[str, ...],
+    bind: str,
+    keys: str | None,
+    insecure: bool,
+) -> None:
+    """Serve a surface to ris_sink and other clients, until Ctrl-C.
+
+    The surface flags describe the whole surface. The opensourceris and tmytek drivers need none.
+    """
+    if endpoints.checked(bind).startswith("inproc://"):
+        raise InputError(f"bind: no other process can reach {bind}; use tcp or ipc")
+    endpoints.require_guarded(bind, keys=bool(keys), insecure=insecure)
+    hardware = make_driver(
+        driver,
+        surface,
+        devices=devices,
+        options=_settings(options),
+        tiles=layout.parse_tiles(tiles),
+        orders=orders,
+    )
+    with Server(hardware, bind, keys=keys, insecure=insecure) as server:
+        if not (keys or endpoints.is_local(bind)):
+            click.echo("gr_ris: anyone on this network can move the surface", err=True)
+        click.echo(f"gr_ris: serving {hardware.surface} on {server.endpoint}", err=True)
+        server.serve_forever()
+
+
+def _settings(options: tuple[str, ...]) -> dict[str, str]:
+    settings = {}
+    for option in options:
+        key, equals, value = option.partition("=")
+        key = key.strip().replace("-", "_")
+        if not (key and equals):
+            raise InputError(f"option: {checks.brief(option)} is not of the form KEY=VALUE")
+        if key in settings:
+            raise InputError(f"option: {key} is given twice")
+        settings[key] = value
+    return settings
