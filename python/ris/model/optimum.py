@@ -1,5 +1,7 @@
 """The two references that a search is judged by, and the ascent that finds the better one."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..arrays import ComplexArray, FloatArray
@@ -65,6 +67,36 @@ def _follow(
 ) -> ComplexArray:
     """Per element, the state s that maximises 2 Re(conj(gradient) s) - pull |s - now|²."""
     return surface.quantise(now + gradient / pull)
+
+
+def facing(surface: Surface, aims: ComplexArray) -> ComplexArray:
+    """Per element, the state s that reaches furthest along its aim: max Re(conj(aim) s).
+
+    Unlike the nearest state, this does not depend on the size of the aim. The shape is kept.
+    """
+    if surface.states is None:
+        return surface.quantise(aims)
+    corners, edges = _outline(surface)
+    return corners[np.searchsorted(edges, np.angle(aims)) % len(corners)]
+
+
+@lru_cache(maxsize=16)
+def _outline(surface: Surface) -> tuple[ComplexArray, FloatArray]:
+    """The corners of the states' convex hull, and the rising angles of aim at which each ends."""
+    assert surface.states is not None
+    points = np.unique(surface.states)  # sorted by real part, then imaginary
+    corners: list[complex] = []
+    for half in (points, points[::-1]):
+        chain: list[complex] = []
+        for point in half:
+            while len(chain) > 1 and ((point - chain[-1]) / (chain[-1] - chain[-2])).imag <= 0:
+                chain.pop()
+            chain.append(point)
+        corners += chain[:-1]
+    hull = np.array(corners)
+    edges = np.angle(-1j * (np.roll(hull, -1) - hull))
+    order = np.argsort(edges)
+    return hull[order], edges[order]
 
 
 def steering_optimum(

@@ -9,10 +9,23 @@ from ..model.surface import Surface
 from ..plugins import load_class
 from .bas import Bas
 from .base import Search
+from .cascade import Cascade
 from .fic import Fic
+from .greedy import Greedy
 from .grouped import Grouped
+from .hierarchical import Hierarchical
+from .ls import LeastSquares
+from .random import Random
 
-STRATEGIES: dict[str, type[Search]] = {"fic": Fic, "bas": Bas}
+STRATEGIES: dict[str, type[Search]] = {
+    "fic": Fic,
+    "bas": Bas,
+    "cascade": Cascade,
+    "ls": LeastSquares,
+    "hierarchical": Hierarchical,
+    "greedy": Greedy,
+    "random": Random,
+}
 
 
 def make_search(name: str, surface: Surface, *, group: Any = None, **options: Any) -> Search:

@@ -1,0 +1,69 @@
+"""What the strategies with a free budget have in common."""
+
+from collections.abc import Generator
+from dataclasses import replace
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+
+from .. import checks
+from ..arrays import ComplexArray, FloatArray
+from ..model.rate import achievable_rate
+from ..model.surface import Surface
+from .base import MAX_ESTIMATES, Measurement, Search
+
+Result = TypeVar("Result")
+#: A part of a search: it yields probes like `run`, and returns a result to `yield from`.
+Asking: TypeAlias = Generator[ComplexArray, Measurement, Result]
+
+# A stream counts in full once its power is this many times the estimate's error variance.
+STEADY_MARGIN = 8
+# Phase noise and timing give an estimate an error of about this part of its own size.
+RELATIVE_ERROR = 0.02
+
+
+class Budgeted(Search):
+    """A search that asks for at most `budget` estimates, and draws its choices from `seed`."""
+
+    budget: int
+
+    def __init__(self, surface: Surface, budget: int, seed: int, coherent: bool) -> None:
+        super().__init__(surface, coherent=coherent)
+        self.budget = checks.whole("budget", budget, 1, MAX_ESTIMATES)
+        self.rng = np.random.default_rng(checks.seed_value(seed))
+
+    @property
+    def left(self) -> int:
+        """The estimates that may still be asked for."""
+        return self.budget - self.estimates
+
+    def settle(self, config: ComplexArray) -> Asking[tuple[Measurement, bool]]:
+        """Measure a computed pattern once. It becomes `best` unless a probe did clearly better.
+
+        Returns the measurement, and whether the search fell back on that probe.
+        """
+        rival, rival_rate = self.best_measured, self.best_measured_rate
+        check = yield config[None]
+        # The rival is the luckiest of many, so it must win by more than luck would give it.
+        luck = np.sqrt(2 * np.log(self.estimates) + 1) * rate_deviation(check)[0]
+        fell_back = bool(rival_rate > check.rates[0] + luck)
+        self.best = rival if fell_back else config
+        return check, fell_back
+
+
+def steady_measurement(measured: Measurement) -> Measurement:
+    """With rates for comparing patterns: streams lost in the estimates' error count little."""
+    noise = measured.noise_power + STEADY_MARGIN * measured.error_variance
+    return replace(measured, noise_power=noise, rates=achievable_rate(measured.channels, noise))
+
+
+def steady_rates(measured: Measurement) -> FloatArray:
+    return steady_measurement(measured).rates
+
+
+def rate_deviation(measured: Measurement) -> FloatArray:
+    """The standard deviation of each measured rate, to first order."""
+    gains = np.linalg.svd(measured.channels, compute_uv=False)
+    error = measured.error_variance + RELATIVE_ERROR**2 * (gains**2).mean(1)
+    slopes = gains / (measured.noise_power + gains**2)
+    return np.sqrt(2 * error * (slopes**2).sum(1)) / np.log(2)

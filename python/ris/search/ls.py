@@ -1,0 +1,84 @@
+"""Least squares on orthogonal probes."""
+
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from ..arrays import ComplexArray, IntArray
+from ..model.channel import Channel
+from ..model.optimum import optimum
+from ..model.surface import Surface
+from .base import Steps, average, check_batch
+from .budgeted import Asking, Budgeted
+from .orthogonal import OrthogonalProbes, full_set
+
+# With unknown phases: the parts of the surface that take turns, and the passes over them.
+PARTS = 4
+MOST_PASSES = 3
+
+
+class LeastSquares(Budgeted):
+    """Estimates every element's share of the channel, optimises on that, and checks the result.
+
+    The default budget is one full set of probes and the check. With fewer it takes the fit of
+    least norm. With coherent=False it probes a part of the surface at a time, and the rest,
+    held on the best pattern, is the phase reference.
+    """
+
+    def __init__(
+        self, surface: Surface, *, budget: int | None = None, seed: int = 0, coherent: bool = True
+    ) -> None:
+        super().__init__(surface, 1 if budget is None else budget, seed, coherent)
+        if budget is None:
+            self.budget = full_set(surface, surface.size) + 1
+        check_batch("budget", self.budget, surface)
+        self._fell_back = False
+
+    def run(self) -> Steps:
+        if self.budget == 1:
+            yield self.surface.random(self.rng, 1)
+            return
+        size = self.surface.size
+        parts = [np.arange(size)]
+        if not self.coherent:
+            passes = np.clip(self.budget // (2 * size), 1, MOST_PASSES)
+            count = max(1, min(PARTS, size, self.budget // 8))
+            parts = np.array_split(self.rng.permutation(size), count) * int(passes)
+        config = self.surface.random(self.rng, 1)[0]
+        for done, part in enumerate(parts):
+            config = yield from self._improve(config, part, (self.left - 1) // (len(parts) - done))
+            self.best = config
+        _, self._fell_back = yield from self.settle(config)
+
+    def report(self) -> dict[str, Any]:
+        return {"fell_back": self._fell_back}
+
+    def _improve(self, config: ComplexArray, part: IntArray, count: int) -> Asking[ComplexArray]:
+        """Probe the elements in part, with the others as in config, and set them at their best."""
+        varied = OrthogonalProbes(self.surface, self.rng, len(part)).take(count)
+        probes = np.tile(config, (count, 1))
+        probes[:, part] = varied
+        measured = yield probes
+        channels = measured.channels
+        if not self.coherent:
+            reference = average(channels[None], coherent=False)
+            turns = np.angle((channels * reference.conj()).sum((1, 2)))
+            channels = channels * np.exp(-1j * turns)[:, None, None]
+        flat = channels.reshape(count, -1)
+        centred = varied - varied.mean(0)
+        shares = scipy.linalg.lstsq(centred, flat - flat.mean(0), 1e-8, lapack_driver="gelsy")[0]
+        static = (flat.mean(0) - varied.mean(0) @ shares).reshape(channels.shape[1:])
+        free = Surface(cols=len(part), states=self.surface.states)
+        fitted = _Unfactored(shares.reshape(-1, *static.shape), static)
+        config = config.copy()
+        config[part] = optimum(fitted, measured.noise_power, free, starts=8)[0]
+        return config
+
+
+class _Unfactored(Channel):
+    """A channel known by its elements' shares (N, n_rx, n_tx), which need not have rank one."""
+
+    def __init__(self, shares: ComplexArray, static: ComplexArray) -> None:
+        super().__init__(shares[:, 0, :], shares[:, :, 0].T, static)
+        self.cascade = shares

@@ -1,0 +1,24 @@
+"""The best of many random patterns."""
+
+from ..model.surface import Surface
+from .base import Steps
+from .budgeted import Budgeted, steady_rates
+
+BATCH = 32
+
+
+class Random(Budgeted):
+    """Measures `budget` random patterns and keeps the best. It assumes nothing of the channel."""
+
+    def __init__(
+        self, surface: Surface, *, budget: int = 128, seed: int = 0, coherent: bool = True
+    ) -> None:
+        super().__init__(surface, budget, seed, coherent)
+
+    def run(self) -> Steps:
+        record = -1.0
+        while self.left:
+            probes = self.surface.random(self.rng, min(BATCH, self.left))
+            rates = steady_rates((yield probes))
+            if rates.max() > record:
+                self.best, record = probes[rates.argmax()], rates.max()

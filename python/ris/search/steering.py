@@ -1,0 +1,57 @@
+"""Turn a finished pattern a little, on a surface of any states."""
+
+import numpy as np
+
+from ..arrays import ComplexArray, FloatArray
+from ..model.optimum import facing
+from ..model.surface import Surface
+
+BEAM_STEP = 0.25  # beam widths
+PHASE_STEP = 0.6  # radians
+
+
+class Steerable:
+    """A pattern, and its neighbours that point elsewhere or have another common phase.
+
+    An offset counts steps along each of `axes` axes: those of the surface, then the phase.
+    """
+
+    def __init__(self, surface: Surface, config: ComplexArray) -> None:
+        self._surface = surface
+        self._aim = config if surface.states is None else _unrounded(surface, config)
+        lengths = np.array([surface.rows, surface.cols])
+        places = np.indices(tuple(lengths)).reshape(2, -1).T - (lengths - 1) / 2
+        ramps = (2 * np.pi * BEAM_STEP * places / lengths).T[lengths > 1]
+        self._phases = np.vstack([ramps, np.full(surface.size, PHASE_STEP)])
+        self.axes = len(self._phases)
+
+    def patterns(self, offsets: FloatArray) -> ComplexArray:
+        """(..., N) realisable patterns for offsets (..., axes)."""
+        return facing(self._surface, self._aim * np.exp(1j * (offsets @ self._phases)))
+
+    def move(self, offset: FloatArray) -> None:
+        """Make the pattern at this offset the centre."""
+        self._aim = self._aim * np.exp(1j * (offset @ self._phases))
+
+
+def _unrounded(surface: Surface, config: ComplexArray) -> ComplexArray:
+    """Smooth phases that round to config. A rounded pattern, turned a little, would round back.
+
+    They are its strongest beams. Two states send each beam's mirror image as well, which would
+    turn the other way, so of each such pair only one is kept.
+    """
+    assert surface.states is not None
+    outward = config - surface.states.mean()
+    shape = np.array([surface.rows, surface.cols]) * 4
+    spectrum = np.fft.fft2(outward.reshape(surface.rows, surface.cols), tuple(shape))
+    sizes = np.abs(spectrum)
+    if surface.n_states == 2:
+        slopes = np.moveaxis(np.indices(tuple(shape)), 0, -1) / shape
+        peak = slopes.reshape(-1, 2)[sizes.argmax()]
+        near, far = (np.cos(2 * np.pi * (slopes - end)).sum(-1) for end in (peak, -peak))
+        sizes *= near >= far
+    smooth = np.fft.ifft2(spectrum * sizes)[: surface.rows, : surface.cols].ravel()
+    aim = np.exp(1j * np.angle(smooth))
+    for pull in 0.05 * 1.5 ** np.arange(12):
+        aim += pull * np.exp(1j * np.angle(outward)) * (facing(surface, aim) != config)
+    return aim
