@@ -1,4 +1,4 @@
-"""Groups of flags that several commands share. Each reaches its command as one keyword."""
+"""Groups of flags that several commands share."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -100,6 +100,18 @@ _CHANNEL_FLAGS = (
     ),
     click.option("--normalise", is_flag=True, help="Scale each hop to unit mean square."),
 )
+
+_STUDY_FLAGS = (
+    click.option("--workers", type=int, help="Local processes; one per core unless given."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead."),
+    click.option("--force", is_flag=True, help="Discard the folder's results and start afresh."),
+    click.option("--quiet", is_flag=True, help="Show no progress bar."),
+)
+
+
+def study_options(command: Command) -> Command:
+    """Adds the flags of the commands that run studies, each as its own keyword."""
+    return with_flags(command, _STUDY_FLAGS)
 
 
 def surface_options(command: Command) -> Command:

@@ -145,7 +145,11 @@ class Surface:
 
 
 def _ramp(cycles: FloatArray, length: int) -> ComplexArray:
-    return np.exp(2j * np.pi * np.multiply.outer(cycles, np.arange(length)))
+    """exp(j 2π cycles k) for k below length, as running products, which are far quicker."""
+    steps = np.empty((*np.shape(cycles), length), complex)
+    steps[..., 0] = 1
+    steps[..., 1:] = np.exp(2j * np.pi * np.asarray(cycles))[..., None]
+    return np.cumprod(steps, axis=-1, out=steps)
 
 
 def _nearest(values: ComplexArray, table: ComplexArray) -> IntArray:

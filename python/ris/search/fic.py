@@ -6,6 +6,7 @@ from collections.abc import Generator, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import checks
 from ..arrays import ComplexArray, FloatArray, IntArray
@@ -63,44 +64,61 @@ class Fic(Search):
 
     def run(self) -> Steps:
         config = self.surface.uniform()
-        subset = np.arange(self.surface.size) % self.paths
         for step in range(self.paths):
+            free = self.free_elements(step)
             centres = np.zeros((1, 2))
-            spacing = np.pi
-            for iteration, size in enumerate(self.grids):
-                side = math.isqrt(size)
-                spacing /= side
-                offsets = np.indices((side, side)).reshape(2, -1).T - (side - 1) / 2
-                points = (centres[:, None] + spacing * offsets).reshape(-1, 2)
+            for iteration in range(len(self.grids)):
+                points = self.grid(iteration, centres)
                 self._place, self._points = (step, iteration), points
-                patterns = np.where(subset >= step, self._patterns(points), config)
-                rates = yield from self._measure(patterns)
-                if iteration == 0:
-                    winners = _top(rates, self.starts)
-                else:
-                    winners = _first_best(rates.reshape(-1, size)) + size * np.arange(self.starts)
-                centres = points[winners]
-            config = patterns[winners[_first_best(rates[winners])]]
+                rates = yield from self._measure(np.where(free, self.patterns(points), config))
+                centres, leader = self.narrow(iteration, points, rates)
+            config = np.where(free, self.patterns(leader), config)
             self.best = config
 
-    def report(self) -> dict[str, Any]:
-        """The grid that is being measured: its subset, its iteration and its angle pairs."""
-        step, iteration = self._place
-        return {"subset": step, "iteration": iteration, "grid": self._points.tolist()}
+    # The next four methods take any leading axes, so that a study can run many searches at once.
 
-    def _patterns(self, points: FloatArray) -> ComplexArray:
-        """On a line a point is (θ, η). On a plane it is a slope across and a slope down.
+    def free_elements(self, step: int) -> NDArray[np.bool_]:
+        """(N,): the elements that are not fixed before this step."""
+        return np.arange(self.surface.size) % self.paths >= step
+
+    def grid(self, iteration: int, centres: FloatArray) -> FloatArray:
+        """An iteration's points (..., c·L_i, 2) around centres (..., c, 2)."""
+        sides = [math.isqrt(size) for size in self.grids[: iteration + 1]]
+        offsets = np.indices((sides[-1],) * 2).reshape(2, -1).T - (sides[-1] - 1) / 2
+        points = centres[..., None, :] + np.pi / math.prod(sides) * offsets
+        return points.reshape(*centres.shape[:-2], -1, 2)
+
+    def narrow(
+        self, iteration: int, points: FloatArray, rates: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """The next centres (..., P, 2) from a grid's rates, and the best of them (..., 2)."""
+        if iteration == 0:
+            winners = _top(rates, self.starts)
+        else:
+            by_start = rates.reshape(*rates.shape[:-1], self.starts, -1)
+            winners = _first_best(by_start) + self.grids[iteration] * np.arange(self.starts)
+        centres = np.take_along_axis(points, winners[..., None], -2)
+        best = _first_best(np.take_along_axis(rates, winners, -1))
+        return centres, np.take_along_axis(centres, best[..., None, None], -2)[..., 0, :]
+
+    def patterns(self, points: FloatArray) -> ComplexArray:
+        """(..., N) for points (..., 2): (θ, η) on a line, slopes across and down on a plane.
 
         A plane's slopes are spread evenly over those that differ, which are the ones within
         ±1/(2d), and that some pair of directions needs, which are the ones within ±2.
         """
         if self.surface.is_plane:
             reach = np.minimum(2, 0.5 / np.array(self.surface.spacing))
-            across, down = (points * reach / (np.pi / 2)).T
+            across, down = np.moveaxis(points * reach / (np.pi / 2), -1, 0)
             patterns = self.surface.steering(across, down)
         else:
-            patterns = self.surface.along(np.sin(points[:, 0]) - np.sin(points[:, 1]))
+            patterns = self.surface.along(np.sin(points[..., 0]) - np.sin(points[..., 1]))
         return patterns if self.surface.states is None else self.surface.quantise(patterns)
+
+    def report(self) -> dict[str, Any]:
+        """The grid that is being measured: its subset, its iteration and its angle pairs."""
+        step, iteration = self._place
+        return {"subset": step, "iteration": iteration, "grid": self._points.tolist()}
 
     def _measure(self, patterns: ComplexArray) -> Generator[ComplexArray, Measurement, FloatArray]:
         if not self.skip_repeats:
@@ -132,8 +150,8 @@ def _top(rates: FloatArray, count: int) -> IntArray:
     chosen = []
     for _ in range(count):
         chosen.append(_first_best(left))
-        left[chosen[-1]] = -np.inf
-    return np.array(chosen)
+        np.put_along_axis(left, chosen[-1][..., None], -np.inf, -1)
+    return np.stack(chosen, -1)
 
 
 def _checked_grids(grids: Any) -> tuple[int, ...]:

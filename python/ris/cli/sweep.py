@@ -1,0 +1,81 @@
+"""`gr_ris sweep`: run the study in a YAML file."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..files.output import write_csv
+from ..study import plots
+from ..study.folder import open_folder
+from ..study.results import Results
+from ..study.study_file import load_study
+from ..study.workers import start_workers
+from .options import study_options
+
+_TABLE, _PLOTS = ["summary.csv"], ["plot.png", "plot.pdf"]
+
+
+@click.command("sweep")
+@click.argument("file", metavar="STUDY.yaml", type=click.Path(path_type=Path))
+@click.option(
+    "--out",
+    metavar="FOLDER",
+    type=click.Path(path_type=Path),
+    help="Where the results go; STUDY-results in the working folder unless given.",
+)
+@study_options
+def command(
+    file: Path,
+    out: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    force: bool,
+    quiet: bool,
+) -> None:
+    """Run strategies over scenario values, on the same channels for each.
+
+    It writes results.npz, summary.csv and a plot, and prints the summary. After Ctrl-C or a
+    kill, the same command resumes.
+    """
+    study = load_study(file)
+    out = out or Path(f"{file.stem}-results")
+    with (
+        start_workers(workers, scheduler) as pool,
+        open_folder(out, {"results": study}, _TABLE + _PLOTS, force) as folder,
+    ):
+        results = folder.run("results", pool, quiet)
+        rows = results.summary()
+        for path in folder.missing(_TABLE):
+            write_csv(path, list(rows[0]), [list(row.values()) for row in rows])
+        if paths := folder.missing(_PLOTS):
+            _plot(results, paths, file.stem)
+    _print(rows)
+    click.echo(f"Results are in {out}", err=True)
+
+
+def _plot(results: Results, paths: list[Path], name: str) -> None:
+    panels, x_label, y_label = plots.study_panels(results)
+    curves = max(map(len, panels.values()))
+    if len(panels) > plots.MAX_PANELS or curves > plots.MAX_CURVES:
+        logging.warning("%d panels of %d curves are too many to plot", len(panels), curves)
+        return
+    title = f"{name} ({results.settings['channels']} channels, 95% bands)"
+    plots.save_figure(paths, title, panels, x_label, y_label)
+
+
+def _print(rows: list[dict[str, Any]]) -> None:
+    """Each mean with its interval; the percentiles are left to the file."""
+
+    def cell(row: dict[str, Any], key: str) -> str:
+        if f"{key}_ci95" in row:
+            return f"{row[key]:.2f} ± {row[f'{key}_ci95']:.2f}"
+        return f"{row[key]:g}" if isinstance(row[key], float) else " ".join(str(row[key]).split())
+
+    keys = [key for key in rows[0] if not key.endswith(("_ci95", "_p90"))]
+    names = [f"{key} (%)" if key.startswith("loss") else key for key in keys]
+    table = [names, *([cell(row, key) for key in keys] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for line in table:
+        click.echo("  ".join(map(str.ljust, line, widths)).rstrip())

@@ -1,0 +1,169 @@
+"""The pieces that a study is cut into, and the work of one piece.
+
+The cut and every random number depend on the study alone, never on who does the work.
+"""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from .. import __version__
+from ..arrays import ComplexArray, FloatArray
+from ..errors import RunError
+from ..model.channel import Channel
+from ..model.optimum import optimum, steering_optimum
+from ..model.rate import achievable_rate
+from ..search.base import MAX_ESTIMATES, Search
+from ..search.fic import Fic
+from ..search.simulate import noisy_estimates
+from .batch import batch_size, can_batch, run_batch
+from .design import Case, Condition, Study
+
+CHANNEL, NOISE, STRATEGY = range(3)  # the random streams of one channel
+_SEARCHES_PER_TASK = 256  # when batched
+_CHANNELS_PER_TASK = 8  # otherwise
+_VALUES_PER_TASK = 2**22
+
+
+@dataclass(frozen=True)
+class Job:
+    """Some cases under one condition; or, with no cases, the references that conditions share."""
+
+    conditions: tuple[int, ...]
+    cases: tuple[int, ...]
+    step: int  # channels per task
+
+
+@dataclass(frozen=True)
+class Task:
+    """A job on some channels, with all that a worker needs, a file's channels included."""
+
+    condition: Condition
+    cases: list[Case]
+    references: tuple[str, ...]
+    seed: int
+    indices: range
+    channels: list[Channel] | None
+    software: str = __version__
+
+
+def plan(study: Study) -> list[Job]:
+    jobs = []
+    sharing: dict[Any, list[int]] = {}
+    for index, condition in enumerate(study.conditions):
+        sharing.setdefault((condition.scenario, id(condition.file)), []).append(index)
+        together = [i for i, case in enumerate(study.cases) if can_batch(case.search(condition))]
+        if together:
+            step = _step(condition, max(16, _SEARCHES_PER_TASK // len(together)))
+            jobs.append(Job((index,), tuple(together), step))
+        alone = sorted(set(range(len(study.cases))) - set(together))
+        jobs += [Job((index,), (i,), _step(condition, _CHANNELS_PER_TASK)) for i in alone]
+    for indices in sharing.values() if study.references else ():
+        jobs.append(
+            Job(tuple(indices), (), _step(study.conditions[indices[0]], _CHANNELS_PER_TASK))
+        )
+    return jobs
+
+
+def _step(condition: Condition, wanted: int) -> int:
+    antennas = condition.scenario if condition.file is None else condition.file
+    values = condition.scenario.surface.size * antennas.n_tx * antennas.n_rx
+    return max(1, min(wanted, _VALUES_PER_TASK // values))
+
+
+def make_task(study: Study, job: Job, start: int) -> Task:
+    condition = study.conditions[job.conditions[0]]
+    indices = range(start, min(start + job.step, study.channels))
+    channels = None if condition.file is None else list(condition.file.read(start, indices.stop))
+    cases = [study.cases[i] for i in job.cases]
+    return Task(
+        replace(condition, file=None), cases, study.references, study.seed, indices, channels
+    )
+
+
+def stream(seed: int, index: int, purpose: int) -> np.random.Generator:
+    """The generator for one purpose on one channel. Every strategy meets the same ones."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index, purpose)))
+
+
+def run_task(task: Task) -> FloatArray:
+    """(cases, channels, 2) rates and estimates; with no cases, (references, channels) rates."""
+    if task.software != __version__:
+        raise RunError(f"a worker has gr-ris {__version__}, not {task.software}; install the same")
+    scenario = task.condition.scenario
+    with _libraries(len(sys.modules)).limit(limits=1):
+        channels = task.channels or [
+            scenario.draw(stream(task.seed, index, CHANNEL)) for index in task.indices
+        ]
+        if not task.cases:
+            return np.array([[_reference(n, task, c) for c in channels] for n in task.references])
+        return np.array([_outcomes(case, task, channels) for case in task.cases])
+
+
+@lru_cache(maxsize=1)
+def _libraries(module_count: int) -> ThreadpoolController:
+    """The search for BLAS libraries is slow, so it is repeated only after an import."""
+    return ThreadpoolController()
+
+
+def _reference(name: str, task: Task, channel: Channel) -> float:
+    scenario = task.condition.scenario
+    if name == "optimum":
+        return optimum(channel, scenario.noise_power, scenario.surface)[1]
+    paths = min(scenario.paths, channel.size)
+    return steering_optimum(channel, scenario.noise_power, scenario.surface, paths)[1]
+
+
+def _outcomes(case: Case, task: Task, channels: list[Channel]) -> FloatArray:
+    configs, estimates = zip(*_searches(case, task, channels), strict=True)
+    responses = np.stack([c.response(config) for c, config in zip(channels, configs, strict=True)])
+    return np.stack([achievable_rate(responses, task.condition.scenario.noise_power), estimates], 1)
+
+
+def _searches(
+    case: Case, task: Task, channels: list[Channel]
+) -> Iterator[tuple[ComplexArray, int]]:
+    """The result on each channel, and the estimates that it took."""
+    noise_power = task.condition.scenario.noise_power
+    variance = noise_power / task.condition.pilot_length
+    rngs = [stream(task.seed, index, NOISE) for index in task.indices]
+    search = case.search(task.condition)
+    if isinstance(search, Fic) and can_batch(search):
+        size = batch_size(search, channels[0].D.size)
+        for at in range(0, len(channels), size):
+            part = slice(at, at + size)
+            for config in run_batch(search, channels[part], noise_power, variance, rngs[part]):
+                yield config, search.budget or 0
+        return
+    for index, channel, rng in zip(task.indices, channels, rngs, strict=True):
+        try:
+            seed = int(stream(task.seed, index, STRATEGY).integers(2**63))
+            search = case.search(task.condition, seed)
+            while not search.done:
+                probes = _checked_probes(search)
+                answers = noisy_estimates(channel, probes, variance, task.condition.coherent, rng)
+                search.tell(answers, noise_power, variance)
+            best = _realisable(search, search.surface.check_config(search.best, "best"))
+        except (Exception, SystemExit) as error:  # a user's own class can raise anything
+            cause = f"{type(error).__name__}: {error}"
+            raise RunError(f"{case.name} failed on channel {index} ({cause})") from error
+        yield best, search.estimates
+
+
+def _checked_probes(search: Search) -> ComplexArray:
+    probes = search.ask()
+    if search.estimates + len(probes) > MAX_ESTIMATES:
+        raise ValueError(f"it asked for over {MAX_ESTIMATES} estimates; does its run() end?")
+    return _realisable(search, probes)
+
+
+def _realisable(search: Search, configs: ComplexArray) -> ComplexArray:
+    """A strategy that amplified, or used states that do not exist, would win unfairly."""
+    if not np.abs(configs - search.surface.quantise(configs)).max() < 1e-5:
+        raise ValueError("the surface cannot take its pattern; pass it through surface.quantise")
+    return configs
