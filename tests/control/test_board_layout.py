@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from gnuradio.ris import InputError, Surface
 from gnuradio.ris.control import layout
-from gnuradio.ris.control.drivers.registry import make_driver
+from gnuradio.ris.control.drivers.dummy import Dummy
+from gnuradio.ris.control.drivers.registry import DRIVERS, make_driver
 
 FRONT = np.array([[0, 1, 2], [3, 4, 5]])
 
@@ -65,6 +66,16 @@ def test_the_marker_differs_under_every_flip_and_transpose():
 def test_bad_settings_are_named(name, settings, message):
     with pytest.raises(InputError, match=message):
         make_driver(name, **{"surface": Surface(120), **settings})
+
+
+def test_a_driver_may_not_ignore_the_surface_that_it_was_given(monkeypatch):
+    class Fixed(Dummy):
+        def __init__(self, surface):
+            super().__init__(Surface(4))
+
+    monkeypatch.setitem(DRIVERS, "fixed", Fixed)
+    with pytest.raises(InputError, match="1 x 4 elements with continuous phases, not 1 x 5"):
+        make_driver("fixed", Surface(5))
 
 
 @pytest.mark.parametrize("text", ["", "2", "0x1", "2x", "100x100", "-1x2"])

@@ -77,6 +77,13 @@ def test_curve_admits_only_known_clients(folder):
     assert driver.written == [[0, 1], [0, 1]]
 
 
+def test_no_thread_of_a_server_keeps_python_from_exiting(folder):
+    make_keys(folder)
+    before = set(threading.enumerate())
+    with Server(Recorder(SURFACE), ANY_PORT, keys=folder):
+        assert {thread.daemon for thread in set(threading.enumerate()) - before} == {True}
+
+
 def test_keys_are_private_and_never_overwritten(folder):
     keys = folder / "keys"
     make_keys(keys)

@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ Folder = str | os.PathLike[str]
 
 KEY_FILES = ("server.key", "server.key_secret", "client.key", "client.key_secret")
 _MAX_KEY_BYTES = 65536
+_START_TIMEOUT = 15.0
 
 
 def make_keys(folder: Folder) -> None:
@@ -53,7 +55,10 @@ def secure_server(socket: zmq.Socket, folder: Folder) -> Any:
     names = [path.name for path in Path(folder).expanduser().glob("client*.key")]
     guests = _GuestList({_load(folder, name)[0] for name in names or ["client.key"]})
     authenticator = ThreadAuthenticator(socket.context)
-    authenticator.start()
+    # Its thread inherits the daemon flag, so a server that was never stopped lets Python exit.
+    starter = threading.Thread(target=authenticator.start, daemon=True)
+    starter.start()
+    starter.join(_START_TIMEOUT)
     authenticator.configure_curve_callback("gr-ris", guests)
     return authenticator
 

@@ -47,10 +47,11 @@ class Driver:
         """Raise if the hardware was unplugged or reset. Runs before each write, so be quick."""
 
 
-def require_fit(surface: Surface, shape: tuple[int, int], n_states: int, board: str) -> None:
+def require_fit(surface: Surface, shape: tuple[int, int], n_states: int | None, board: str) -> None:
     """Refuse a surface that the board cannot be."""
     if (surface.rows, surface.cols, surface.n_states) != (*shape, n_states):
+        kind = f"{n_states} states" if n_states else "continuous phases"
         raise InputError(
-            f"surface: {board} has {shape[0]} x {shape[1]} elements with {n_states} states, "
+            f"surface: {board} has {shape[0]} x {shape[1]} elements with {kind}, "
             f"not {surface}; describe the whole surface, or leave its flags out"
         )

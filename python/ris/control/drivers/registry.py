@@ -10,7 +10,7 @@ from ...errors import InputError, RisError
 from ...model.surface import Surface
 from ...plugins import load_class
 from .. import layout
-from .base import Driver
+from .base import Driver, require_fit
 from .dummy import Dummy
 from .opensourceris import OpenSourceRis
 from .tiled import Tiled
@@ -97,6 +97,9 @@ def _build(
     if not isinstance(getattr(driver, "surface", None), Surface):
         cure = "its __init__ must call super().__init__(surface)" if surface else describe_it
         raise InputError(f"surface: the driver {name} has none; {cure}")
+    if surface is not None:
+        own = driver.surface
+        require_fit(surface, (own.rows, own.cols), own.n_states, f"the driver {name}")
     return driver
 
 
