@@ -23,6 +23,22 @@ _HOMES = {
     "Search": "search.base",
     "make_search": "search.registry",
     "run_search": "search.simulate",
+    "Tracker": "search.tracking",
+    "load_channel": "files.channels",
+    "load_surface": "files.surface",
+    "read_log": "record.probe_log",
+    "Driver": "control.drivers.base",
+    "Client": "control.client",
+    "Server": "control.server",
+    "Impairments": "sim.impairments",
+    "channel_estimator": "blocks.channel_estimator",
+    "dashboard": "blocks.dashboard",
+    "sigmf_recorder": "blocks.sigmf_recorder",
+    "fic_controller": "blocks.fic_controller",
+    "pilot_source": "blocks.pilot_source",
+    "ris_emulator": "blocks.ris_emulator",
+    "ris_sink": "blocks.ris_sink",
+    "virtual_bench": "blocks.virtual_bench",
 }
 
 __all__ = list(_HOMES)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .. import checks
 from ..arrays import ComplexArray, FloatArray
 
 
@@ -28,4 +29,4 @@ def achievable_rate(channel: ComplexArray, noise_power: float) -> FloatArray:
 
 def noise_power_for(snr_db: float) -> float:
     """σ² for the paper's SNR, which is one antenna's power over the noise before any gain."""
-    return float(10 ** (-snr_db / 10))
+    return 10 ** (-checks.number("snr_db", snr_db, -300, 300) / 10)

@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "frame_meter.h"
+#include "timeline.h"
+#include "track.h"
+
+namespace gr::ris
+{
+
+//! Acquires the pilots, follows them and measures every frame, as python/ris/phy/front_end.py.
+class receiver
+{
+public:
+    explicit receiver(design plan);
+
+    int needed() const { return d_locked ? d_frame : d_plan.snapshot; }
+
+    //! Reads count samples from sample `first` on. Gives the samples used and the records made.
+    std::pair<int, int> process(const gr_vector_const_void_star& ports, int count, int64_t first,
+                                const std::vector<stamp>& stamps, double* records, int room);
+
+private:
+    int64_t ticks() const;
+    int64_t next_start(int64_t first);
+    void advance(double frames);
+    bool search(int64_t sample, double* record);
+    void follow(int64_t sample, double* record);
+    record_state judge(const reading& seen) const;
+    void label(record_state state, int64_t sample, int length, double* record) const;
+
+    const design d_plan;
+    const int d_frame;
+    frame_meter d_meter;
+    timeline d_timeline;
+    track d_timing, d_carrier;
+    std::vector<const gr_complex*> d_block;
+    bool d_locked = false;
+    int64_t d_next_attempt = 0;
+    double d_unheard = 0;
+    int d_misaligned = 0;
+};
+
+} // namespace gr::ris

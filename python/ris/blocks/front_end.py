@@ -1,0 +1,73 @@
+"""The estimator's first stage, from samples to records: native if it loads, else numpy."""
+
+import logging
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from .. import checks
+from ..errors import RunError
+from ..phy.design import Design
+from ..phy.front_end import FrontEnd
+from .tags import read_stamps
+
+log = logging.getLogger(__name__)
+
+BACKENDS = ("auto", "native", "numpy")
+NATIVE = __name__.rsplit(".", 2)[0] + "._native"
+NOT_BUILT = "it was not built"
+# Records wait here while Python is busy elsewhere, and the samples flow on.
+BUFFER_BYTES = 8 << 20
+
+
+def native_problem() -> str | None:
+    """Why the native front end cannot be used, or None if it can."""
+    if find_spec(NATIVE) is None:
+        return NOT_BUILT
+    try:
+        import_module(NATIVE)
+    except ImportError as error:
+        return f"it does not load ({error}); rebuild gr-ris against this GNU Radio and its pybind11"
+    return None
+
+
+def make_front_end(design: Design, backend: str) -> tuple[Any, str]:
+    """The block, and which of "native" and "numpy" it is."""
+    checks.one_of("backend", backend, BACKENDS)
+    problem = "backend is numpy" if backend == "numpy" else native_problem()
+    if problem is None:
+        log.info("channel_estimator uses the native front end")
+        block = import_module(NATIVE).front_end(design)
+    elif backend == "native":
+        raise RunError(f"the native front end cannot be used: {problem}")
+    else:
+        level = logging.INFO if backend == "numpy" or problem == NOT_BUILT else logging.WARNING
+        log.log(level, "channel_estimator uses numpy and not the native front end: %s", problem)
+        block = numpy_front_end(design)
+    # The scheduler sizes the input buffers by this ratio, and they must hold a snapshot.
+    block.set_relative_rate(1, design.snapshot + design.pilots.frame)
+    records = min(BUFFER_BYTES // (8 * design.width), 4 * design.samp_rate // design.pilots.frame)
+    block.set_min_output_buffer(0, int(max(records, 1024)))
+    return block, "numpy" if problem else "native"
+
+
+class numpy_front_end(gr.basic_block):
+    def __init__(self, design: Design) -> None:
+        ports = [np.complex64] * design.n_rx
+        super().__init__("ris_front_end", ports, [(np.float64, design.width)])
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._front_end = FrontEnd(design)
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [self._front_end.needed] * ninputs
+
+    def general_work(self, input_items: Any, output_items: Any) -> int:
+        stamps = read_stamps(self, min(map(len, input_items)))
+        room = min(len(output_items[0]), 4)  # a long batch would hold back its first frames
+        used, records = self._front_end.process(input_items, self.nitems_read(0), stamps, room)
+        output_items[0][: len(records)] = records
+        self.consume_each(used)
+        return len(records)

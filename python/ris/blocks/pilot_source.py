@@ -1,0 +1,25 @@
+"""The block `pilot_source`."""
+
+import numpy as np
+from gnuradio import blocks, gr
+
+from ..phy.pilots import DEFAULT_AMPLITUDE, DEFAULT_LENGTH, Pilots
+
+
+class pilot_source(gr.hier_block2):
+    """Sends orthogonal constant-envelope pilots without end, one port per antenna."""
+
+    def __init__(
+        self,
+        n_tx: int = 2,
+        pilot_length: int = DEFAULT_LENGTH,
+        amplitude: float = DEFAULT_AMPLITUDE,
+    ) -> None:
+        self.pilots = Pilots(n_tx, pilot_length, amplitude)
+        ports = gr.io_signature(self.pilots.n_tx, self.pilots.n_tx, gr.sizeof_gr_complex)
+        super().__init__("pilot_source", gr.io_signature(0, 0, 0), ports)
+        self._sources = [
+            blocks.vector_source_c(np.tile(row, 8).tolist(), True) for row in self.pilots.samples
+        ]
+        for port, source in enumerate(self._sources):
+            self.connect(source, (self, port))

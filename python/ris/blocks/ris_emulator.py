@@ -1,0 +1,57 @@
+"""The block `ris_emulator`."""
+
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from .. import checks
+from ..control.protocol import DEFAULT_ENDPOINT
+from ..model.rate import noise_power_for
+from ..model.surface import Surface
+from ..phy.pilots import DEFAULT_AMPLITUDE
+from ..sim.link import IdealLink
+from ..sim.source import ChannelSource, pick_channel
+from .serving import Serving
+
+
+class ris_emulator(gr.sync_block):
+    """Applies H diag(x) G + D and noise to the samples, and serves the wire protocol for x.
+
+    channel is a file or a ris.Channel; with none, the scenario `paper` is drawn from the seed.
+    snr_db is for an input of the given amplitude; infinity turns the noise off.
+    """
+
+    def __init__(
+        self,
+        surface: Surface | None = None,
+        n_tx: int | None = None,
+        n_rx: int | None = None,
+        snr_db: float = -15.0,
+        paths: int = 3,
+        seed: int = 0,
+        channel: ChannelSource = None,
+        index: int = 0,
+        endpoint: str = DEFAULT_ENDPOINT,
+        amplitude: float = DEFAULT_AMPLITUDE,
+        switch_every: int = 1,
+    ) -> None:
+        surface, channel = pick_channel(channel, index, surface, n_tx, n_rx, paths, seed)
+        noise_power = 0.0 if snr_db == np.inf else noise_power_for(snr_db)
+        noise_power *= checks.positive("amplitude", amplitude) ** 2
+        self.link = IdealLink(surface, channel, noise_power, seed, switch_every)
+        ports = [np.complex64] * channel.n_tx, [np.complex64] * channel.n_rx
+        super().__init__("ris_emulator", *ports)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._serving = Serving(self.link, endpoint)
+        #: The address that is served, with the real port if the one asked for was `*`.
+        self.endpoint = self._serving.endpoint
+
+    def start(self) -> bool:
+        return self._serving.start()
+
+    def stop(self) -> bool:
+        return self._serving.stop()
+
+    def work(self, input_items: Any, output_items: Any) -> int:
+        return self.link.carry(input_items, output_items)

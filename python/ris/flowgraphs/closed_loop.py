@@ -1,0 +1,106 @@
+"""The receiving half of the loop, which is the same behind the emulator, the bench and a USRP."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from gnuradio import gr
+
+from ..blocks.channel_estimator import channel_estimator
+from ..blocks.dashboard import dashboard
+from ..blocks.fic_controller import fic_controller
+from ..blocks.ris_sink import ris_sink
+from ..blocks.sigmf_recorder import sigmf_recorder
+from ..errors import RunError
+from ..loop.reports import Result
+from ..messages import Probe
+
+STOP_TIMEOUT = 10.0
+
+
+@contextmanager
+def running(top: Any) -> Iterator[None]:
+    """Run a flowgraph for the length of a `with` block."""
+    top.start()
+    try:
+        yield
+    finally:
+        top.stop()
+        waiter = threading.Thread(target=top.wait, daemon=True)
+        waiter.start()
+        waiter.join(STOP_TIMEOUT)
+        if waiter.is_alive():
+            raise RunError(f"the flowgraph did not stop in {STOP_TIMEOUT:g} s")
+
+
+def join(top: Any, source: Any, destination: Any, ports: int) -> None:
+    for port in range(ports):
+        top.connect((source, port), (destination, port))
+
+
+class ClosedLoop(gr.top_block):
+    """radio → estimator → controller → sink. The radio has one output per receive antenna."""
+
+    def __init__(
+        self, radio: Any, estimator: channel_estimator, controller: fic_controller, sink: ris_sink
+    ) -> None:
+        super().__init__("gr-ris")
+        self.radio, self.estimator, self.controller, self.sink = radio, estimator, controller, sink
+        self.recorder: sigmf_recorder | None = None
+        self._has_result = threading.Event()
+        self._result = Result("failed", message="the run ended before it had a result")
+        join(self, radio, estimator, estimator.design.n_rx)
+        self.msg_connect(estimator, "estimate", controller, "estimate")
+        self.msg_connect(controller, "config", sink, "config")
+        self.msg_connect(sink, "applied", estimator, "applied")
+        controller.observe(self._note)
+
+    def record(self, name: str, frequency: float = 0.0, overwrite: bool = False) -> None:
+        """Record the radio's samples as SigMF."""
+        design, pilots = self.estimator.design, self.estimator.design.pilots
+        shape = pilots.n_tx, design.n_rx, pilots.length, design.samp_rate, pilots.amplitude
+        self.recorder = sigmf_recorder(
+            name,
+            self.controller.surface,
+            *shape,
+            design.hold / design.samp_rate,
+            frequency,
+            overwrite,
+        )
+        join(self, self.radio, self.recorder, design.n_rx)
+
+    def add_dashboard(self) -> Any:
+        """Gives its widget."""
+        self.dashboard = dashboard(self.controller.surface)
+        self.msg_connect(self.controller, "status", self.dashboard, "status")
+        self.msg_connect(self.estimator, "health", self.dashboard, "health")
+        self.msg_connect(self.dashboard, "command", self.controller, "command")
+        return self.dashboard.widget
+
+    def next_result(self, timeout: float) -> Result | None:
+        """The newest result that has not been taken yet. A failed one raises RunError."""
+        if not self._has_result.wait(timeout):
+            return None
+        self._has_result.clear()
+        return self.last_result()
+
+    def last_result(self) -> Result:
+        if self._result.state == "failed":
+            raise RunError(self._result.message)
+        if self.recorder:
+            self.recorder.recorder.catch_up()
+        return self._result
+
+    def result(self) -> Result:
+        """Wait for the next result. The controller's own deadlines bound the wait."""
+        while (result := self.next_result(0.5)) is None:
+            pass
+        return result
+
+    def _note(self, message: Any) -> None:
+        if isinstance(message, Probe) and self.recorder:
+            self.recorder.recorder.annotate(message)
+        elif isinstance(message, Result):
+            self._result = message
+            self._has_result.set()

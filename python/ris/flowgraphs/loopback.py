@@ -1,0 +1,73 @@
+"""The whole loop in one process, through the emulator or the virtual bench."""
+
+from typing import Any
+
+from gnuradio import blocks, gr
+
+from ..blocks.channel_estimator import channel_estimator
+from ..blocks.fic_controller import fic_controller
+from ..blocks.pilot_source import pilot_source
+from ..blocks.ris_emulator import ris_emulator
+from ..blocks.ris_sink import ris_sink
+from ..blocks.virtual_bench import virtual_bench
+from ..model.channel import Channel
+from ..model.surface import Surface
+from ..sim.impairments import Impairments
+from .closed_loop import ClosedLoop, join
+
+ANY_PORT = "tcp://127.0.0.1:*"
+CHUNK = 1024  # samples per call of the emulator: a new configuration waits for at most one
+
+
+class Loopback(ClosedLoop):
+    """With impairments the radio is the virtual bench, and without them the ideal emulator.
+
+    receiver, control and sink are the keyword arguments of the estimator, the controller and the
+    sink. paced makes the samples flow at the sample rate; otherwise they go as fast as they can.
+    use_clock=False leaves the sink with the host's clock.
+    """
+
+    def __init__(
+        self,
+        surface: Surface,
+        channel: Channel,
+        snr_db: float = -15.0,
+        seed: int = 0,
+        impairments: Impairments | None = None,
+        paced: bool = False,
+        endpoint: str = ANY_PORT,
+        use_clock: bool = True,
+        receiver: dict[str, Any] | None = None,
+        control: dict[str, Any] | None = None,
+        sink: dict[str, Any] | None = None,
+    ) -> None:
+        estimator = channel_estimator(channel.n_tx, channel.n_rx, **(receiver or {}))
+        control = {"coherent": impairments is None, "seed": seed, **(control or {})}
+        controller = fic_controller(surface, **control)
+        pilots, samp_rate = estimator.design.pilots, estimator.design.samp_rate
+        link: dict[str, Any] = {"snr_db": snr_db, "seed": seed, "channel": channel}
+        link |= {"endpoint": endpoint, "amplitude": pilots.amplitude}
+        radio: Any
+        if impairments is None:
+            radio = ris_emulator(surface, switch_every=pilots.frame, **link)
+            radio.set_max_noutput_items(CHUNK)
+        else:
+            radio = virtual_bench(
+                surface, samp_rate=samp_rate, impairments=impairments, paced=paced, **link
+            )
+        clock = radio if impairments and use_clock else None
+        super().__init__(
+            radio, estimator, controller, ris_sink(surface, radio.endpoint, clock, **(sink or {}))
+        )
+        self.source = pilot_source(pilots.n_tx, pilots.length, pilots.amplitude)
+        join(self, self.source, radio, pilots.n_tx)
+        if paced and impairments is None:
+            self.throttle = blocks.throttle(gr.sizeof_gr_complex, samp_rate)
+            self.throttle.set_max_noutput_items(CHUNK)
+            self.disconnect((self.source, 0), (radio, 0))
+            self.connect((self.source, 0), self.throttle, (radio, 0))
+
+    def true_channel(self, moment: float) -> Channel:
+        """The channel at a time of the stream, for judging the result and never for finding it."""
+        is_ideal = isinstance(self.radio, ris_emulator)
+        return self.radio.link.channel if is_ideal else self.radio.bench.channel_at(moment)

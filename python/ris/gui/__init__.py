@@ -1,0 +1,1 @@
+"""The Qt dashboard. Needs PyQt5 and pyqtgraph, and no GNU Radio."""

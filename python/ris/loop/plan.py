@@ -1,0 +1,45 @@
+"""Which search the controller runs. The command and the block share these options."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from .. import checks
+from ..errors import InputError
+from ..model.surface import Surface
+from ..search.base import Search
+from ..search.registry import make_search, option_names
+from ..search.tracking import Tracker
+
+
+@dataclass(frozen=True)
+class Plan:
+    """options are the strategy's own; those left out keep the strategy's defaults."""
+
+    surface: Surface
+    strategy: str = "fic"
+    options: dict[str, Any] = field(default_factory=dict)
+    track: bool = False
+    drop: float | None = None
+    duty: float | None = None
+
+    def build(self) -> Search:
+        def fresh() -> Search:
+            return make_search(self.strategy, self.surface, **self.options)
+
+        if not checks.flag("track", self.track):
+            return fresh()
+        limits = {name: v for name in ("drop", "duty") if (v := getattr(self, name)) is not None}
+        return Tracker(fresh(), again=fresh, **limits)
+
+    def with_strategy(self, name: str) -> "Plan":
+        """Another built-in strategy, with those of the options that suit it.
+
+        A message may come from anywhere, so it cannot name a module to import.
+        """
+        if name == self.strategy:
+            return self
+        if ":" in name:
+            raise InputError(f"strategy: {name!r} can be set only as the block's parameter")
+        kept = {*option_names(name), "group"} - {"grids"}
+        options = {key: value for key, value in self.options.items() if key in kept}
+        return Plan(self.surface, name, options, self.track, self.drop, self.duty)

@@ -1,0 +1,101 @@
+"""What travels round the loop: Config to the sink, Applied to the estimator, Estimate back.
+
+Every Config is answered by an Estimate with the same id, which has `error` set if it failed.
+The field names are the keys of the PDUs; docs/blocks.md describes them for users.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .arrays import ComplexArray
+
+NO_ID = -1
+NO_PILOT = "no_pilot"
+SURFACE_FAILED = "surface_failed"
+MAX_FRAMES_PER_CONFIG = 10_000
+
+
+@dataclass
+class Config:
+    """Asks for a configuration and for `count` estimates of it, at least `interval` s apart.
+
+    `after` is the id of the last estimate that the sender has. `settle_time` replaces the
+    estimator's own for this configuration.
+    """
+
+    id: int
+    coefficients: ComplexArray
+    after: int | None = None
+    count: int = 1
+    interval: float = 0.0
+    settle_time: float | None = None
+
+
+@dataclass
+class Applied:
+    """Says from when a configuration holds: by `sample`, the radio's `time`, or `host_time`.
+
+    `pending` instead warns that the surface is about to change. `previous_held` says that
+    nothing else moved the surface between the previous Applied and this one.
+    """
+
+    id: int
+    sample: int | None = None
+    time: float | None = None
+    host_time: float | None = None
+    pending: bool = False
+    previous_held: bool = True
+    generation: int | None = None
+    count: int = 1
+    interval: float = 0.0
+    settle_time: float | None = None
+    error: str | None = None
+    message: str | None = None
+
+
+@dataclass
+class Estimate:
+    """A channel (n_rx, n_tx) from the frame that starts at `sample` and `time`.
+
+    `delay` is the frame's start after the time in Applied. `detected` is false for a frame that
+    is under the noise, which is a measurement all the same.
+    """
+
+    id: int
+    channel: ComplexArray = field(default_factory=lambda: np.empty((0, 0), complex))
+    noise_power: float = 0.0
+    error_variance: float = 0.0
+    snr_db: float = 0.0
+    carrier_offset: float = 0.0
+    sample: int = 0
+    time: float = 0.0
+    duration: float = 0.0
+    delay: float = 0.0
+    detected: bool = True
+    clipped: bool = False
+    previous_held: bool = True
+    error: str | None = None
+    message: str | None = None
+
+
+@dataclass
+class Probe:
+    """A configuration with an estimate that is known to be its own.
+
+    `purpose` is one of PURPOSES, and `rate` is the estimate's.
+    """
+
+    config: ComplexArray
+    estimate: Estimate
+    purpose: str
+    rate: float
+
+
+PURPOSES = ("search", "confirm", "watch", "track")
+
+NO_PILOT_HINTS = (
+    "no pilot found; check that the transmitter is on, that both ends have the same frequency, "
+    "sample rate, n_tx and pilot length, that the gains and antenna ports are right, "
+    "and that the carrier offset is under an eighth of the sample rate"
+)

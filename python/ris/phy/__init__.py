@@ -1,0 +1,1 @@
+"""Pilots, acquisition, tracking and estimation. Needs numpy only."""

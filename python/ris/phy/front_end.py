@@ -1,0 +1,144 @@
+"""From samples to one record per frame: the readable reference for lib/receiver.cc."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import ComplexArray, FloatArray
+from .design import CHANNEL, DELAY_STEPS, OFFSET, Design, State
+from .frame import Reading, measure_frame
+from .timeline import Stamp, Timeline
+from .track import Track
+
+
+class FrontEnd:
+    """Acquires the pilots, follows them, and measures every frame.
+
+    Samples are counted from the start of the stream. The records do not depend on how the
+    stream is cut into calls.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        self._frame = 2 * design.half
+        self._timeline = Timeline(design.samp_rate)
+        self._locked = False
+        self._next_attempt = 0
+        self._restart(0.0, 0.0)
+
+    @property
+    def needed(self) -> int:
+        """The samples that `process` needs at once to be sure of getting on."""
+        return self._frame if self._locked else self._design.snapshot
+
+    def process(
+        self, ports: Sequence[ComplexArray], first: int, stamps: Sequence[Stamp], room: int
+    ) -> tuple[int, FloatArray]:
+        """Read ports, which begin at sample `first`. Gives the samples used and ≤ room records.
+
+        stamps are the radio's time stamps within the ports. No frame spans a gap.
+        """
+        count = min(map(len, ports))
+        has_gap = False
+        for stamp in stamps:
+            if stamp.sample == first:
+                self._jump(self._timeline.restart(stamp))
+            elif self._timeline.breaks_at(stamp):
+                count, has_gap = stamp.sample - first, True
+                break
+        records: list[FloatArray] = []
+        with np.errstate(all="ignore"):  # NaN samples spoil their frame, which is then dropped
+            while len(records) < room:
+                start = self._next_start(first) - first
+                if start + self.needed > count:
+                    return count if has_gap else min(start, count), self._table(records)
+                block = np.array([port[start : start + self.needed] for port in ports])
+                step = self._follow if self._locked else self._search
+                if (record := step(block, first + start)) is not None:
+                    records.append(record)
+        return min(self._next_start(first) - first, count), self._table(records)
+
+    def _table(self, records: list[FloatArray]) -> FloatArray:
+        return np.array(records).reshape(-1, self._design.width)
+
+    def _restart(self, start: float, offset: float) -> None:
+        design = self._design
+        self._timing = Track(start, design.timing_start, (0.0, design.drift_walk))
+        self._carrier = Track(offset, (design.carrier_start, 0.0), (design.carrier_walk, 0.0))
+        self._unheard = 0.0
+        self._misaligned = 0
+
+    def _jump(self, lost: float) -> None:
+        self._timing.value -= lost
+        self._locked &= 0 <= lost <= self._design.hold
+
+    def _ticks(self) -> int:
+        return math.floor(self._timing.value * DELAY_STEPS + 0.5)
+
+    def _next_start(self, first: int) -> int:
+        while self._locked and (behind := first - self._ticks() // DELAY_STEPS) > 0:
+            self._advance(max(1, behind // self._frame))
+        return self._ticks() // DELAY_STEPS if self._locked else max(self._next_attempt, first)
+
+    def _advance(self, frames: int) -> None:
+        samples = float(frames * self._frame)
+        self._timing.value += samples
+        self._timing.advance(samples)
+        self._carrier.advance(samples)
+        self._unheard += samples
+        design = self._design
+        self._locked = (
+            self._unheard <= design.hold + self._frame
+            and self._timing.variance <= design.timing_limit
+            and self._misaligned < design.misaligned_limit
+        )
+
+    def _search(self, snapshot: ComplexArray, sample: int) -> FloatArray | None:
+        self._next_attempt = sample + self._design.retry
+        found = self._design.acquire(snapshot)
+        if found is None:
+            return self._record(State.SEARCHING, snapshot, sample)
+        self._restart(sample + found[0], found[1])
+        self._locked = True
+        return None
+
+    def _follow(self, frame: ComplexArray, sample: int) -> FloatArray:
+        design, ticks = self._design, self._ticks()
+        step = ticks % DELAY_STEPS
+        reading = measure_frame(design, frame, step, self._carrier.value)
+        state = self._judge(reading)
+        self._misaligned = self._misaligned + 1 if state == State.MISALIGNED else 0
+        if state == State.DETECTED:
+            self._unheard = 0.0
+            self._timing.correct(
+                ticks / DELAY_STEPS - self._timing.value + reading.delay_error,
+                reading.delay_variance + design.timing_floor,
+            )
+            radians = 2 * np.pi * design.half
+            self._carrier.correct(
+                reading.turn_error / radians,
+                (2 / reading.strength + design.phase_floor) / radians**2,
+            )
+        record = self._record(state, frame, sample)
+        signal, noise = reading.signal / design.n_rx, reading.noise / design.n_rx
+        variance = noise * design.noise_gain[step]
+        record[OFFSET:CHANNEL] = self._carrier.value, self._timing.slope, signal, noise, variance
+        record[CHANNEL:] = reading.channel.astype(complex).ravel().view(float)
+        self._next_attempt = sample + self._frame
+        self._advance(1)
+        return record
+
+    def _judge(self, reading: Reading) -> State:
+        if not math.isfinite(reading.strength + reading.noise):
+            return State.MISALIGNED
+        is_strong = reading.repeating > reading.noise
+        if is_strong and reading.signal < self._design.aligned_share * reading.repeating:
+            return State.MISALIGNED
+        return State.DETECTED if reading.strength > self._design.threshold else State.HELD
+
+    def _record(self, state: State, block: ComplexArray, sample: int) -> FloatArray:
+        record = np.zeros(self._design.width)
+        peak = np.abs(block.view(np.float32)).max()
+        record[:OFFSET] = state, sample, self._timeline.time_at(sample), self._timeline.gaps, peak
+        return record

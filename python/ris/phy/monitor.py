@@ -1,0 +1,74 @@
+"""The receiver's health: lock, SNR, offsets, clipping and overflows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..arrays import FloatArray
+from ..messages import NO_PILOT_HINTS
+from .design import DRIFT, GAPS, NOISE, OFFSET, PEAK, SIGNAL, STATE, Design, State
+from .gate import snr_db
+
+INTERVAL = 0.1
+SILENCE_WARNING = 3.0
+
+
+@dataclass
+class Health:
+    locked: bool = False
+    snr_db: float = 0.0
+    carrier_offset: float = 0.0
+    clock_offset_ppm: float = 0.0
+    clipped: bool = False
+    overflows: int = 0
+    lock_losses: int = 0
+
+
+class Monitor:
+    """Sums up the records ten times a second, and at once when the lock comes or goes."""
+
+    def __init__(
+        self, design: Design, is_clipped: Callable[[float], bool], warn: Callable[[str], None]
+    ) -> None:
+        self.health = Health()
+        self._samp_rate, self._is_clipped, self._warn = design.samp_rate, is_clipped, warn
+        self._peak = 0.0
+        self._next_report = self._next_clip_warning = 0.0
+        self._silent_since: float | None = None
+
+    def feed(self, records: FloatArray, now: float) -> Health | None:
+        """Gives a report when one is due."""
+        before = self.health
+        locked = records[:, STATE] != State.SEARCHING
+        self._peak = max(self._peak, records[:, PEAK].max())
+        is_steady = locked.all() if before.locked else not locked.any()
+        if is_steady and now < self._next_report:
+            return None
+        losses = int(before.locked and not locked[0]) + int((locked[:-1] & ~locked[1:]).sum())
+        last = records[-1].tolist()
+        health = Health(
+            locked=bool(locked[-1]),
+            clipped=self._is_clipped(self._peak),
+            overflows=int(last[GAPS]),
+            lock_losses=before.lock_losses + losses,
+        )
+        if last[STATE] >= State.HELD:
+            health.snr_db = snr_db(last[SIGNAL], last[NOISE])
+            health.carrier_offset = last[OFFSET] * self._samp_rate
+            health.clock_offset_ppm = -last[DRIFT] * 1e6
+        self.health, self._peak, self._next_report = health, 0.0, now + INTERVAL
+        self._complain(health, losses, now)
+        return health
+
+    def _complain(self, health: Health, losses: int, now: float) -> None:
+        if losses:
+            self._warn("lost the lock on the pilots")
+        if health.clipped and now >= self._next_clip_warning:
+            self._next_clip_warning = now + 10
+            self._warn("the receiver is clipping; lower its gain")
+        if health.locked:
+            self._silent_since = None
+        elif self._silent_since is None:
+            self._silent_since = now
+        elif now - self._silent_since > SILENCE_WARNING:
+            self._silent_since = float("inf")
+            self._warn(NO_PILOT_HINTS)

@@ -1,0 +1,1 @@
+"""What stands in for the air, the radios and the surface. Needs no GNU Radio."""

@@ -1,0 +1,182 @@
+"""The virtual bench: two radios, the air and a surface, on a real or a simulated clock."""
+
+import math
+import threading
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..arrays import ComplexArray
+from ..errors import RunError
+from ..model.channel import Channel, complex_noise
+from ..model.scenario import drifted
+from ..model.surface import Surface
+from .impairments import Impairments
+from .link import check_link
+from .radio import TAPS, Receiver, resample
+from .slow_surface import SlowSurface
+
+PACKET_TIME = 0.0005
+BUFFER_TIME = 0.25  # a flowgraph that falls further behind than this loses samples
+LONGEST_PACKET = 4096
+LEAST_INPUT = TAPS + 64
+
+
+class Packet(NamedTuple):
+    """`used` transmit samples are finished with. `stamp` is UHD's rx_time, when it sends one."""
+
+    used: int
+    samples: ComplexArray | None = None
+    stamp: float | None = None
+
+
+def with_static_path(channel: Channel, static_db: float, seed: int) -> Channel:
+    """Adds a Rayleigh path, relative to what a random pattern reflects, unless there is one."""
+    if channel.D.any():
+        return channel
+    power = np.mean(np.abs(channel.cascade) ** 2) * channel.size * 10 ** (static_db / 10)
+    static = complex_noise(np.random.default_rng([seed, 3]), channel.D.shape, power)
+    return Channel(channel.G, channel.H, static)
+
+
+class Bench:
+    """A receiver may use `receive` and `now`. The rest is the truth, for judging it.
+
+    noise_power is σ², relative to pilots of the given amplitude. With paced=False the clock is
+    driven by the samples, so the same run goes as fast as the machine allows.
+    """
+
+    def __init__(
+        self,
+        surface: Surface,
+        channel: Channel,
+        noise_power: float,
+        amplitude: float,
+        samp_rate: float,
+        impairments: Impairments,
+        seed: int = 0,
+        paced: bool = True,
+    ) -> None:
+        check_link(channel, surface)
+        seed = checks.seed_value(seed)
+        self.samp_rate = checks.number("samp_rate", samp_rate, 1e3, 1e9)
+        self.channel = with_static_path(channel, impairments.static_db, seed)
+        self.surface = SlowSurface(
+            surface, impairments.switch_time, impairments.ring_time, self.now, self._wait_until
+        )
+        self.overflows = 0
+        self._set, self._paced = impairments, checks.flag("paced", paced)
+        self._rng = np.random.default_rng([seed, 4])
+        reach = np.abs(self.channel.cascade).sum(0) * np.abs(surface.random(self._rng, 8)).max()
+        strongest = amplitude * (reach + np.abs(self.channel.D)).sum(1).max()
+        self._receiver = Receiver(
+            impairments, channel.n_rx, samp_rate, strongest, noise_power * amplitude**2, self._rng
+        )
+        self._ratio = 1 + impairments.clock_offset * 1e-6
+        self._longest = int(min(LONGEST_PACKET, 0.1e6 / max(abs(impairments.clock_offset), 1)))
+        self._epoch = 100 + 1000 * self._rng.random()  # a radio's clock is not the wall's
+        self._started = time.monotonic()
+        self._sample = self._sent = 0
+        self._moved = threading.Condition()
+        self._needs_stamp = True
+        self._plan_overflow()
+
+    def start(self) -> None:
+        """Start, or go on, streaming from this moment."""
+        self._started = time.monotonic() - self._sample / self.samp_rate
+
+    def now(self) -> float:
+        """The radio's clock, in seconds."""
+        if self._paced:
+            return self._epoch + time.monotonic() - self._started
+        return self._time(self._sample) + self._set.latency
+
+    def channel_at(self, moment: float) -> Channel:
+        if not self._set.drift:
+            return self.channel
+        return drifted(self.channel, self.surface.surface, self._set.drift * (moment - self._epoch))
+
+    def receive(self, sent: Sequence[ComplexArray], room: int) -> Packet:
+        """Turn the unused transmit samples into at most `room` received ones."""
+        due = self._wait_for_packet()
+        if self._paced and due > BUFFER_TIME * self.samp_rate:
+            return self._overflow(due)
+        if self._sample >= self._next_overflow:
+            self._plan_overflow()
+            return self._overflow(self._rng.exponential(self._set.overflow_time * self.samp_rate))
+        available = min(map(len, sent))
+        position = self._position() - self._sent
+        count = min(room, due, self._longest, available - TAPS - math.floor(position))
+        if count <= 0:
+            return Packet(self._use(available))
+        start, stamp = self._time(self._sample), self._needs_stamp
+        # The clock passes these samples first, so that no switch can land in them later.
+        self._advance(count)
+        self._needs_stamp = False
+        signal = resample(sent, position, self._ratio, count) * self._receiver.oscillator(count)
+        samples = self._receiver.convert(self._through_air(signal, start))
+        return Packet(self._use(available), samples, start if stamp else None)
+
+    def _through_air(self, signal: ComplexArray, start: float) -> ComplexArray:
+        """While the surface switches, its old response fades into its new one."""
+        count = signal.shape[1]
+        switches = self.surface.switches(start, start + count / self.samp_rate)
+        configs = np.array([switch.config for switch in switches])
+        responses = self._receiver.channel_gains * self.channel_at(start).response(configs)
+        responses = responses.astype(np.complex64)
+        received = responses[0] @ signal
+        for switch, change in zip(switches[1:], np.diff(responses, axis=0), strict=True):
+            begins, ends = ((t - start) * self.samp_rate for t in (switch.begins, switch.ends))
+            share = np.clip((np.arange(count) - begins) / max(ends - begins, 1e-3), 0, 1)
+            received += change @ (signal * share.astype(np.float32))
+        return received
+
+    def _time(self, sample: int) -> float:
+        return self._epoch + sample / self.samp_rate
+
+    def _position(self) -> float:
+        """The transmitter starts first, so `delay` of its samples are already gone."""
+        return self._set.delay + self._sample * self._ratio
+
+    def _use(self, available: int) -> int:
+        used = min(math.floor(self._position()) - self._sent, available)
+        self._sent += used
+        return used
+
+    def _wait_for_packet(self) -> int:
+        """The samples that are old enough to be delivered."""
+        if not self._paced:
+            return LONGEST_PACKET
+        late = self.now() - self._set.latency - self._time(self._sample)
+        if late < PACKET_TIME:
+            pause = min(PACKET_TIME - late, 0.05)
+            time.sleep(pause)
+            late += pause
+        return int(late * self.samp_rate)
+
+    def _wait_until(self, moment: float) -> None:
+        if self._paced:
+            time.sleep(max(0.0, moment - self.now()))
+            return
+        with self._moved:
+            if not self._moved.wait_for(lambda: self.now() >= moment, self.surface.timeout):
+                raise RunError("the bench's simulated clock stands still")
+
+    def _advance(self, count: int) -> None:
+        with self._moved:
+            self._sample += count
+            self._moved.notify_all()
+
+    def _overflow(self, lost: float) -> Packet:
+        self.overflows += 1
+        self._receiver.skip(math.ceil(lost))
+        self._advance(math.ceil(lost))
+        self._needs_stamp = True
+        return Packet(0)
+
+    def _plan_overflow(self) -> None:
+        rate = self._set.overflow_rate / self.samp_rate
+        self._next_overflow = self._sample + self._rng.exponential(1 / rate) if rate else math.inf
