@@ -20,11 +20,11 @@ UNITS = {"frequency": tuple(HERTZ), "magnitude": ("db", "linear"), "phase": ("de
 MAX_GAIN = 1000.0  # an active surface may amplify, but not by more than 60 dB
 
 _ROLES = {
-    "frequency": ("frequency", "frequencies", "freq"),
     "magnitude": ("magnitude", "mag", "amplitude", "amp", "abs", "gain", "logmag"),
     "phase": ("phase", "angle", "ang", "arg", "pha"),
     "real": ("real", "re"),
     "imag": ("imaginary", "imag", "im"),
+    "frequency": ("frequency", "frequencies", "freq", "f"),
 }
 _SPELLINGS = {"lin": "linear", "degree": "deg", "degrees": "deg", "°": "deg", "º": "deg"}
 _SPELLINGS |= {"radian": "rad", "radians": "rad"}
@@ -50,7 +50,7 @@ def load_states(
     phase_unit: str | None = None,
     frequency_unit: str | None = None,
 ) -> ComplexArray:
-    """One reflection coefficient per state, in the table's order.
+    """One reflection coefficient per state.
 
     A table by frequency is read at `frequency`, in Hz. The units serve headings that name none.
     """
@@ -62,6 +62,7 @@ def load_states(
         )
         headings = [_heading(name) for name in table.names]
         labels = _row_labels(table, headings)
+        names = _state_names(table, headings)
         columns = table.numbers([i for i, heading in enumerate(headings) if heading.role])
         pairs = [
             _coefficients(headings[a], columns[a], headings[b], columns[b], units)
@@ -75,11 +76,12 @@ def load_states(
                 raise InputError(
                     f"it has {len(pairs)} reflections a row and no frequency column; keep one"
                 )
-            return np.concatenate(pairs)
+            return np.concatenate(pairs) if len(pairs) > 1 else pairs[0][_state_order(names)]
         hertz = columns[swept[0]] * HERTZ[_unit(headings[swept[0]], units)]
         if len(pairs) > 1:
             return np.array([at_frequency(hertz, pair, frequency) for pair in pairs])
         groups = _rows_by_state(labels, hertz)
+        groups = [groups[i] for i in _state_order([names[rows[0]] for rows in groups])]
         return np.array([at_frequency(hertz[rows], pairs[0][rows], frequency) for rows in groups])
 
 
@@ -115,7 +117,7 @@ def polar(magnitude: Any, magnitude_unit: str, phase: Any, phase_unit: str) -> C
 def _heading(name: str) -> _Heading:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z]|dB)", " ", name)  # MagnitudeDb, FreqGHz
     words = [_SPELLINGS.get(w, w) for w in re.findall(r"[°º]|[^\W_º]+", spaced.lower())]
-    role = next((role for w in words for role in _ROLES if w in _ROLES[role]), None)
+    role = next((role for role in _ROLES for w in words if w in _ROLES[role]), None)
     role = role or next((role for w in words for role in UNITS if w in UNITS[role]), None)
     unit = next((w for w in words if w in UNITS.get(role or "", ())), None)
     used = (unit, *_ROLES.get(role or "", ()), *_FILLERS)
@@ -128,7 +130,7 @@ def _is_header(names: list[str]) -> bool:
 
 
 def _pairs(headings: list[_Heading]) -> list[tuple[int, int]]:
-    """The two columns of each state, from left to right."""
+    """The two columns of each state."""
     for roles in (("magnitude", "phase"), ("real", "imag")):
         first, second = ([i for i, h in enumerate(headings) if h.role == role] for role in roles)
         if first and second:
@@ -143,7 +145,25 @@ def _pairs(headings: list[_Heading]) -> list[tuple[int, int]]:
             f"the columns {names} do not pair up; give each state one {roles[0]} and one "
             f"{roles[1]}, as in on_{roles[0]} and on_{roles[1]}"
         )
-    return [(i, partners[state]) for i, state in zip(first, states, strict=True)]
+    return [(first[i], partners[states[i]]) for i in _state_order(states)]
+
+
+def _state_order(names: list[str]) -> list[int]:
+    """The table's own order, unless it calls its states off and on, or numbers them from 0."""
+    words = [re.findall(r"[a-z]+|\d+", name.lower()) for name in names]
+    shared = set(words[0]).intersection(*words)
+    keys = [" ".join(w for w in name if w not in shared) for name in words]
+    place = {key: index for index, key in enumerate(keys)}
+    for order in (["off", "on"], [str(number) for number in range(len(keys))]):
+        if sorted(order) == sorted(keys):
+            return [place[key] for key in order]
+    return list(range(len(names)))
+
+
+def _state_names(table: Table, headings: list[_Heading]) -> list[str]:
+    """Each row's cell under a heading `state`, or "" if there is none."""
+    column = next((i for i, h in enumerate(headings) if not h.role and h.state == "state"), None)
+    return ["" if column is None else row[column] for row in table.rows]
 
 
 def _coefficients(

@@ -19,6 +19,8 @@ MAX_PREAMBLE = 200  # lines above the header
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _COMMENT = ("#", "!", "%")
+# A rule or a comment. A spreadsheet's error, such as #N/A, also starts with # but is a cell.
+_NO_ROW = re.compile(r"[-=+|:` ]+$|\s*([!%]|#(?!N/A|[A-Z/0]+[!?]))")
 _NUMBER = re.compile(r"[-+]?(?=[.,]?\d)([\d.,' ]{1,40})(e[-+]?\d{1,3})?", re.ASCII | re.IGNORECASE)
 
 
@@ -67,7 +69,7 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool], expected: str
     rows, numbers = [], []
     for number, line in lines[start + 1 :]:
         cells = _cells(line, delimiter)
-        if line.lstrip().startswith(_COMMENT) or cells == names or re.fullmatch(r"[-=+|: ]+", line):
+        if _NO_ROW.match(line) or cells == names:
             continue
         if any(cells[len(names) :]) or any(names[len(cells) :]):
             cure = "with decimal commas, separate the cells by semicolons"

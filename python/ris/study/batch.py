@@ -11,7 +11,7 @@ from ..search.bas import Bas
 from ..search.base import Search
 from ..search.fic import Fic
 
-_VALUES_AT_ONCE = 2**19
+_VALUES_AT_ONCE = 2**18
 
 
 def can_batch(search: Search) -> bool:

@@ -7,7 +7,7 @@ from ..files.output import write_csv
 from .paper import AVERAGES, GRIDS, STARTS, View, all_strategies, views
 from .plots import ESTIMATES_LABEL, REFERENCE_NAMES, Curve, curve_of, save_figure
 from .results import Results
-from .saving import saving_curves
+from .saving import BEST, saving_curves
 
 SUFFIXES = (".png", ".pdf", ".csv")
 # Each figure's study and title.
@@ -19,7 +19,7 @@ FIGURES = {
     "5_saving": ("three_paths", "Estimates that FIC saves over BAS, three paths"),
     "6_strategies": ("strategies", "Every strategy, three paths"),
 }
-_SAVINGS_DRAWN = ("Best FIC grid", "FIC, L = 16", "FIC, L = 64", "FIC, L = 64, 36, 9, …")
+_SAVINGS_DRAWN = (BEST, "FIC, L = 9", "FIC, L = 25, 9, 9, …", "FIC, L = 64, 36, 9, …")
 
 
 def write_figure(name: str, results: Results, paths: Sequence[Path]) -> None:

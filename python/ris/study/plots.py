@@ -69,7 +69,9 @@ def save_figure(
         axes.set_title(_text(name, 45), fontsize="medium")
         axes.grid(alpha=0.3)
         if x_label == ESTIMATES_LABEL:
-            _spread_estimates(axes, [x for curve in curves for x in curve.x])
+            _spread(axes.set_xscale, axes.xaxis, [x for curve in curves for x in curve.x])
+    lows = [low for panel in panels.values() for curve in panel for low in curve.low]
+    _spread(axes.set_yscale, axes.yaxis, lows)
     side.legend(lines, [_text(curve.label) for curve in curves], loc="center left", frameon=False)
     body.suptitle(_text(title, 45 * columns))
     body.supxlabel(x_label, fontsize="medium")
@@ -113,14 +115,15 @@ def _draw(axes: Any, curve: Curve, index: int) -> Any:
     return axes.plot(curve.x, curve.mean, linewidth=1.2, **style)[0]
 
 
-def _spread_estimates(axes: Any, values: list[float]) -> None:
+def _spread(set_scale: Any, axis: Any, values: list[float]) -> None:
+    """Make an axis logarithmic if its values are positive and far apart."""
     from matplotlib import ticker
 
-    if min(values) > 0 and max(values) > 5 * min(values):
-        axes.set_xscale("log")
-        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+    if values and np.min(values) > 0 and max(values) > 5 * min(values):
+        set_scale("log")
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def _text(text: str, width: int = 28) -> str:

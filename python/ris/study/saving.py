@@ -44,6 +44,8 @@ def saving_curves(view: View) -> list[Curve]:
     for row, name in enumerate([BEST, *CONSTANT, *VARIED]):
         # A target that a tenth of the resamples miss is too near a floor to give a figure for.
         kept = np.isfinite(mean[row]) & (np.isfinite(resampled[:, row]).mean(0) > 0.9)
+        if name != BEST:  # a target that the first grid already beats asks for a smaller grid
+            kept &= points[name][1][0].mean() > TARGETS
         bands = [np.nanpercentile(column, [2.5, 97.5]) for column in resampled[:, row, kept].T]
         low, high = np.reshape(bands, (-1, 2)).T
         curves.append(Curve(name, TARGETS[kept].tolist(), mean[row, kept], low, high))
