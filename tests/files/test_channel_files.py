@@ -185,6 +185,16 @@ def test_a_matlab_variable_longer_than_its_shape_is_refused(save):
         load_channel(path)
 
 
+@pytest.mark.parametrize("part", [0, 1])
+def test_a_matlab_variable_of_an_unknown_type_is_refused(save, part):
+    path = save("v6.mat", G=G[0], H=H[0])
+    pieces = path.read_bytes().split(tag := struct.pack("<II", 9, 8 * G[0].size))
+    wrong = struct.pack("<II", 250, 8 * G[0].size)
+    path.write_bytes(tag.join(pieces[: part + 1]) + wrong + tag.join(pieces[part + 1 :]))
+    with pytest.raises(InputError, match="does not match its shape"):
+        load_channel(path)
+
+
 def test_an_hdf5_array_with_no_data_is_refused(tmp_path):
     with pytest.importorskip("h5py").File(tmp_path / "a.h5", "w") as file:
         for name in "GH":

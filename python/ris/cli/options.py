@@ -102,6 +102,9 @@ _CHANNEL_FLAGS = (
 )
 
 _STUDY_FLAGS = (
+    click.option(
+        "--out", metavar="FOLDER", type=click.Path(path_type=Path), help="Another output folder."
+    ),
     click.option("--workers", type=int, help="Local processes; one per core unless given."),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead."),
     click.option("--force", is_flag=True, help="Discard the folder's results and start afresh."),

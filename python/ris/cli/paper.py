@@ -26,12 +26,6 @@ _CLAIMS = "claims.csv"
     help=f"Channels per figure, {FULL_CHANNELS} unless given; the sixth takes a tenth as many.",
 )
 @click.option("--seed", default=0, help="Seed of the channels and the noise.")
-@click.option(
-    "--out",
-    metavar="FOLDER",
-    type=click.Path(path_type=Path),
-    help="Where the figures go; paper-results, or paper-quick, unless given.",
-)
 @study_options
 def command(
     quick: bool,
@@ -45,8 +39,9 @@ def command(
 ) -> None:
     """Reproduce the FIC paper's five result figures, and compare every strategy in a sixth.
 
-    Each is saved as PNG, PDF and CSV, and each of the paper's claims is printed with its
-    verdict. After Ctrl-C or a kill, the same command resumes.
+    Each is saved as PNG, PDF and CSV in the folder paper-results (or paper-quick), and each of
+    the paper's claims is printed with its verdict. After Ctrl-C or a kill, the same command
+    resumes.
     """
     if channels is None:
         channels = QUICK_CHANNELS if quick else FULL_CHANNELS

@@ -19,12 +19,6 @@ _TABLE, _PLOTS = ["summary.csv"], ["plot.png", "plot.pdf"]
 
 @click.command("sweep")
 @click.argument("file", metavar="STUDY.yaml", type=click.Path(path_type=Path))
-@click.option(
-    "--out",
-    metavar="FOLDER",
-    type=click.Path(path_type=Path),
-    help="Where the results go; STUDY-results in the working folder unless given.",
-)
 @study_options
 def command(
     file: Path,
@@ -36,8 +30,8 @@ def command(
 ) -> None:
     """Run strategies over scenario values, on the same channels for each.
 
-    It writes results.npz, summary.csv and a plot, and prints the summary. After Ctrl-C or a
-    kill, the same command resumes.
+    It writes results.npz, summary.csv and a plot into the folder STUDY-results, and prints the
+    summary. After Ctrl-C or a kill, the same command resumes.
     """
     study = load_study(file)
     out = out or Path(f"{file.stem}-results")
@@ -52,6 +46,11 @@ def command(
         if paths := folder.missing(_PLOTS):
             _plot(results, paths, file.stem)
     _print(rows)
+    if results.rate.max() < 0.01:
+        logging.warning(
+            "every rate is near zero; if the channels include path loss, "
+            "raise snr_db or set `normalise: true` under channel_file"
+        )
     click.echo(f"Results are in {out}", err=True)
 
 
@@ -69,8 +68,8 @@ def _print(rows: list[dict[str, Any]]) -> None:
     """Each mean with its interval; the percentiles are left to the file."""
 
     def cell(row: dict[str, Any], key: str) -> str:
-        if f"{key}_ci95" in row:
-            return f"{row[key]:.2f} ± {row[f'{key}_ci95']:.2f}"
+        if f"{key}_ci95" in row:  # one channel gives no interval
+            return f"{row[key]:.2f} ± {row[f'{key}_ci95']:.2f}".removesuffix(" ± nan")
         return f"{row[key]:g}" if isinstance(row[key], float) else " ".join(str(row[key]).split())
 
     keys = [key for key in rows[0] if not key.endswith(("_ci95", "_p90"))]

@@ -23,6 +23,7 @@ MAX_ARRAYS = 10_000
 _MAPPED_FROM = 2**22  # smaller members of an .npz are read whole, which checks their CRC
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
+_MATLAB_WIDTHS = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 4, 9: 8, 12: 8, 13: 8}  # by type code
 
 
 class Container:
@@ -66,7 +67,7 @@ def open_container(path: Path) -> Container:
         head = file.read(520)
     if head.startswith(b"PK"):
         return _Npz(path)
-    if head.startswith((b"MATLAB 7.3", _HDF5)):
+    if head.startswith((b"MATLAB 7.3", _HDF5)) or head[512:] == _HDF5:
         return _Hdf5(path, is_matlab=not head.startswith(_HDF5))
     if head[126:128] in (b"IM", b"MI"):
         return _Mat(path)
@@ -170,11 +171,11 @@ class _Mat(Container):
         """Each variable's offset and length, and whether it is compressed."""
         end = file_size(self.path)
         with self.path.open("rb") as file:
-            order = "<" if file.read(128).endswith(b"IM") else ">"
+            self._order = "<" if file.read(128).endswith(b"IM") else ">"
             for _ in range(MAX_ARRAYS):
                 if file.tell() == end:
                     return
-                kind, length = struct.unpack(order + "II", file.read(8))
+                kind, length = struct.unpack(self._order + "II", file.read(8))
                 if file.tell() + length > end:
                     raise EOFError(f"{file.tell() + length - end} bytes or more are missing")
                 yield file.tell(), length, kind == 15
@@ -192,23 +193,34 @@ class _Mat(Container):
         from scipy.io import loadmat
 
         if name not in self._loaded:
-            self._check_inflated(name)
+            self._check_parts(name)
             self._loaded[name] = loadmat(self.path, appendmat=False, variable_names=[name])[name]
         return self._loaded[name][index]
 
-    def _check_inflated(self, name: str) -> None:
-        """scipy trusts the lengths inside a variable, so they are held against its shape first."""
+    def _check_parts(self, name: str) -> None:
+        """scipy trusts the types and lengths inside a variable, and crashes on a wrong one."""
+        count = math.prod(self._shape(name))
+        body = self._body(name, room=16 * count + 1024)
+        is_complex = struct.unpack_from(self._order + "I", body, 8)[0] & 0x800
+        at = 16  # past the flags come the shape, the name, the real part and the imaginary part
+        for part in range(4 if is_complex else 3):
+            kind, length = struct.unpack_from(self._order + "II", body, at)
+            if kind >> 16:  # up to four bytes are packed into the tag itself
+                kind, length, at = kind & 0xFFFF, kind >> 16, at + 8
+            else:
+                at += 8 + length + -length % 8
+            if part >= 2 and (length != count * _MATLAB_WIDTHS.get(kind, -1) or at > len(body) + 7):
+                raise ValueError(f"the data of {name} does not match its shape")
+
+    def _body(self, name: str, room: int) -> memoryview:
         offset, length, compressed = self._places[self.names.index(name)]
-        room = 16 * math.prod(self._shape(name)) + 1024
-        inflater = zlib.decompressobj()
         with self.path.open("rb") as file:
             file.seek(offset)
-            while compressed and length and room >= 0:
-                block = file.read(min(length, 2**14))
-                length -= len(block) or length
-                room -= len(inflater.decompress(block))
-        if length > room:
+            stored = file.read(min(length, 2 * room))
+        body = zlib.decompressobj().decompress(stored, room + 1) if compressed else stored
+        if len(body) > room:
             raise ValueError(f"{name} holds more than its shape allows")
+        return memoryview(body)[8 if compressed else 0 :]
 
 
 class _Hdf5(Container):

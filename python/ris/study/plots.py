@@ -88,7 +88,7 @@ def study_panels(results: Results) -> tuple[Panels, str, str]:
     against = settings["plot_against"]
     ticks = [condition["labels"].get(against, 0) for condition in settings["conditions"]]
     if any(isinstance(tick, str | bool) for tick in ticks):
-        ticks = [_text(str(tick), 14) for tick in ticks]
+        ticks = [_text(str(tick), 20) for tick in ticks]
     points: dict[str, dict[str, list[tuple[Any, FloatArray]]]] = {}
     for index, condition in enumerate(settings["conditions"]):
         title = ", ".join(f"{k} = {v}" for k, v in condition["labels"].items() if k != against)
@@ -108,7 +108,7 @@ def study_panels(results: Results) -> tuple[Panels, str, str]:
 
 def _draw(axes: Any, curve: Curve, index: int) -> Any:
     style = {"color": f"C{index % 10}", "marker": _MARKERS[index % len(_MARKERS)], "markersize": 4}
-    if len(set(curve.x)) == 1:
+    if len(set(curve.x)) == 1 and np.isfinite(curve.low).all():
         axes.vlines(curve.x, curve.low, curve.high, style["color"])
     else:
         axes.fill_between(curve.x, curve.low, curve.high, color=style["color"], alpha=0.18, lw=0)
