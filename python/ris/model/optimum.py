@@ -4,12 +4,16 @@ from functools import lru_cache
 
 import numpy as np
 
+from .. import checks
 from ..arrays import ComplexArray, FloatArray
 from .channel import Channel, complex_noise
 from .rate import achievable_rate
 from .surface import Surface
 
 SLOPES_PER_ELEMENT = 16
+MOST_SEARCHED_STATES = 32  # a longer table is climbed along its outline, not state by state
+MOST_CHANGES = 512  # single-element changes whose exact rate is taken at once
+MOST_RANKED_CHANGES = 2**20
 
 
 def optimum(
@@ -17,18 +21,38 @@ def optimum(
 ) -> tuple[ComplexArray, float]:
     """The best configuration found by ascent from many starts, and its rate.
 
-    It is a lower bound on the true optimum. With no surface, every phase is free.
+    It is a lower bound on the true optimum. With no surface, every phase is free. On a surface
+    with states, the best results and those for free phases are also tried at every common
+    phase, and then changed an element at a time. All the work is in proportion to starts.
     """
     surface = surface or Surface(cols=channel.size)
     channel.check_fits(surface)
+    starts = checks.whole("starts", starts, 1, 4096)
     rng = np.random.default_rng(0)
-    # Each start focuses the surface on one random mix of the antenna pairs.
-    mixes = complex_noise(rng, (starts, channel.n_rx * channel.n_tx), 1.0)
-    aims = mixes @ channel.cascade.reshape(channel.size, -1).conj().T
-    configs = np.concatenate([surface.quantise(aims), surface.random(rng, starts // 2)])
+    configs = focused(channel, surface, rng, starts)
+    configs = np.concatenate([configs, surface.random(rng, starts // 2)])
     configs, rates = ascend(channel, noise_power, surface, configs)
+    few = 1 + starts // 4
+    if surface.states is not None:
+        free = Surface(cols=channel.size)
+        aims = focused(channel, free, rng, starts)
+        relaxed = _leaders(*ascend(channel, noise_power, free, aims, 30), few)
+        gradients = _gradient(channel, noise_power, _leaders(configs, rates, few))
+        turned = [_best_turns(channel, noise_power, surface, aim) for aim in (*relaxed, *gradients)]
+        more, more_rates = ascend(channel, noise_power, surface, np.concatenate(turned))
+        configs = _leaders(np.concatenate([configs, more]), np.append(rates, more_rates), 2 * few)
+        configs = np.array([_polish(channel, noise_power, surface, one) for one in configs])
+        rates = achievable_rate(channel.response(configs), noise_power)
     best = int(np.argmax(rates))
     return configs[best], float(rates[best])
+
+
+def focused(
+    channel: Channel, surface: Surface, rng: np.random.Generator, count: int
+) -> ComplexArray:
+    """(count, N) starts for an ascent, each focused on one random mix of the antenna pairs."""
+    mixes = complex_noise(rng, (count, channel.n_rx * channel.n_tx), 1.0)
+    return facing(surface, mixes @ channel.cascade.reshape(channel.size, -1).conj().T)
 
 
 def ascend(
@@ -39,18 +63,15 @@ def ascend(
     A step moves every element to the state that best follows the rate's gradient, held back
     by a pull towards where it is. The pull grows when a step fails and shrinks when it pays.
     """
-    shares = channel.cascade.reshape(channel.size, -1).conj().T
     configs = configs.copy()
     rates = achievable_rate(channel.response(configs), noise_power)
     pull = np.full(len(configs), 0.1)
     active = np.arange(len(configs))
     for _ in range(steps):
         now = configs[active]
-        left, gains, right = np.linalg.svd(channel.response(now), full_matrices=False)
-        slope = (left * (gains / (noise_power + gains**2))[:, None, :]) @ right
-        gradient = slope.reshape(len(now), -1) @ shares
-        gradient /= np.abs(gradient).mean(1, keepdims=True) + 1e-300
-        trial = _follow(surface, now, gradient, pull[active, None])
+        gradient = _gradient(channel, noise_power, now)
+        # Per element, the state s that maximises 2 Re(conj(gradient) s) - pull |s - now|².
+        trial = _nearest(surface, now + gradient / pull[active, None])
         gain = achievable_rate(channel.response(trial), noise_power) - rates[active]
         better = gain > 0
         configs[active[better]] = trial[better]
@@ -62,11 +83,62 @@ def ascend(
     return configs, rates
 
 
-def _follow(
-    surface: Surface, now: ComplexArray, gradient: ComplexArray, pull: FloatArray
+def _gradient(channel: Channel, noise_power: float, configs: ComplexArray) -> ComplexArray:
+    """(n, N): the direction in which each coefficient raises the rate, with a mean size of 1."""
+    left, gains, right = np.linalg.svd(channel.response(configs), full_matrices=False)
+    slope = (left * (gains / (noise_power + gains**2))[:, None, :]) @ right
+    shares = channel.cascade.reshape(channel.size, -1)
+    gradient = (slope.reshape(len(configs), -1).conj() @ shares.T).conj()
+    return gradient / (np.abs(gradient).mean(1, keepdims=True) + 1e-300)
+
+
+def _nearest(surface: Surface, targets: ComplexArray) -> ComplexArray:
+    """For states of one size, the nearest is the one facing the target, which is found faster."""
+    if surface.bits or (surface.n_states or 0) > MOST_SEARCHED_STATES:
+        return facing(surface, targets)
+    return surface.quantise(targets)
+
+
+def _leaders(configs: ComplexArray, rates: FloatArray, count: int) -> ComplexArray:
+    """The configurations with the highest distinct rates."""
+    return configs[np.unique(rates, return_index=True)[1][::-1][:count]]
+
+
+def _best_turns(
+    channel: Channel, noise_power: float, surface: Surface, aim: ComplexArray
 ) -> ComplexArray:
-    """Per element, the state s that maximises 2 Re(conj(gradient) s) - pull |s - now|²."""
-    return surface.quantise(now + gradient / pull)
+    """The two best roundings of aim, out of those at many common phases."""
+    configs = facing(surface, np.exp(2j * np.pi * np.arange(61) / 61)[:, None] * aim)
+    return _leaders(configs, achievable_rate(channel.response(configs), noise_power), 2)
+
+
+def _polish(
+    channel: Channel, noise_power: float, surface: Surface, config: ComplexArray
+) -> ComplexArray:
+    """Change single elements to other states, judged by the exact rate, while any change pays."""
+    states, config = surface.states, config.copy()
+    if states is None or len(states) * channel.size > MOST_RANKED_CHANGES:
+        return config
+    for _ in range(100):
+        now = channel.response(config)
+        floor = achievable_rate(now, noise_power) * (1 + 1e-12)
+        steps = states - config[:, None]
+        promise = (_gradient(channel, noise_power, config[None]).T.conj() * steps).real
+        ranked = np.argsort(np.where(steps == 0, np.inf, -promise), axis=None)
+        elements, choices = np.divmod(
+            ranked[: min(MOST_CHANGES, steps.size - len(steps))], len(states)
+        )
+        changes = steps[elements, choices, None, None] * channel.cascade[elements]
+        rates = achievable_rate(now + changes, noise_power)
+        paying = np.argsort(-rates)[: np.count_nonzero(rates > floor)]
+        if not len(paying):
+            break
+        # Each element's best change, the best first, for as far down the list as they add up.
+        paying = paying[np.sort(np.unique(elements[paying], return_index=True)[1])]
+        together = achievable_rate(now + changes[paying].cumsum(0), noise_power)
+        taken = paying[: together.argmax() + 1]
+        config[elements[taken]] = states[choices[taken]]
+    return config
 
 
 def facing(surface: Surface, aims: ComplexArray) -> ComplexArray:

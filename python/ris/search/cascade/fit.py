@@ -1,6 +1,7 @@
 """The state of a fit, and the linear problem that one hop poses while the other is held."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.special
@@ -8,13 +9,21 @@ import scipy.special
 from ...arrays import ComplexArray, FloatArray
 from ...model.channel import Channel
 from ..budgeted import RELATIVE_ERROR
+from .beams import Beams
 
 RX, TX = 0, 1  # the hop towards the destination (H) and the one from the source (G)
-MOST_STREAMS = 4  # of the held hop, that the other is fitted through
+MOST_VALUES = 2**23  # in one array: 128 MiB
 
 
 def power(values: ComplexArray) -> FloatArray:
     return values.real**2 + values.imag**2
+
+
+def expected_turns(match: ComplexArray) -> tuple[ComplexArray, FloatArray]:
+    """For a phase φ with the log likelihood Re(match e^-jφ): the mean of e^jφ, and log evidence."""
+    sureness = np.abs(match) + 1e-300
+    scaled = scipy.special.i0e(sureness)
+    return match / sureness * scipy.special.i1e(sureness) / scaled, sureness + np.log(scaled)
 
 
 @dataclass(frozen=True)
@@ -30,21 +39,24 @@ class Probes:
     def __len__(self) -> int:
         return len(self.configs)
 
+    @cached_property
+    def powers(self) -> FloatArray:
+        """(T,): each estimate's mean power per entry."""
+        return power(self.estimates).mean((1, 2))
+
 
 @dataclass(frozen=True)
 class Hop:
     """One hop as the surface sees it.
 
     Its L paths have slopes (L, axes), gains (L, antennas) and prior powers (L,). values
-    (N, antennas) is the whole hop, with the scattered part if `spectrum` gives that a prior.
+    (N, antennas) is the whole hop: those paths, and the scattered part if one was fitted.
     """
 
     slopes: FloatArray
     gains: ComplexArray
     powers: FloatArray
     values: ComplexArray
-    spectrum: FloatArray | None = None
-    doubt: float = 0.0
 
 
 @dataclass
@@ -52,17 +64,14 @@ class Fit:
     """Both hops, the static path (n_rx, n_tx) and its prior power, and each estimate's phase.
 
     noise is the variance per entry of what the fit leaves unexplained. With unknown phases,
-    turns (T,) undo them, and are shorter than 1 where a phase is in doubt.
+    turns (T,) undo them, and are shorter than 1 where a phase is in doubt; otherwise it is [1].
     """
 
     hops: list[Hop]
     static: ComplexArray
     static_power: float
     noise: float
-    turns: ComplexArray = field(default_factory=lambda: np.ones(1, complex))
-
-    def copy(self) -> "Fit":
-        return replace(self, hops=list(self.hops))
+    turns: ComplexArray
 
     def channel(self, scale: float) -> Channel:
         return Channel(self.hops[TX].values * scale, self.hops[RX].values.T, self.static * scale)
@@ -74,19 +83,20 @@ class Fit:
 
     def variances(self, probes: Probes) -> FloatArray:
         """(T,): the variance of each estimate's entries about the fit."""
-        own = RELATIVE_ERROR**2 * power(probes.estimates).mean((1, 2))
-        return np.maximum(probes.variances, self.noise) + own + 1e-9
+        excess = max(self.noise - probes.variances.mean(), 0)
+        # A path that is missing from the fit leaves more in the stronger estimates.
+        shares = (1 + probes.powers / (probes.powers.mean() + 1e-30)) / 2
+        return probes.variances + excess * shares + RELATIVE_ERROR**2 * probes.powers + 1e-9
 
-    def align(self, probes: Probes) -> ComplexArray:
-        """Estimate the unknown phases, if there are any, and return the residuals."""
+    def align(self, probes: Probes) -> FloatArray:
+        """Estimate the unknown phases, if any. Returns each estimate's expected squared error."""
         model = self.reflected(probes.configs) + self.static
         if probes.coherent:
-            return probes.estimates - model
+            return power(probes.estimates - model).sum((1, 2))
         match = (model * probes.estimates.conj()).sum((1, 2))
-        turns = np.exp(1j * np.angle(match))
-        sureness = 2 * np.abs(match) / self.variances(probes)
-        self.turns = turns * scipy.special.i1e(sureness) / scipy.special.i0e(sureness)
-        return probes.estimates * turns[:, None, None] - model
+        self.turns = expected_turns(2 * match / self.variances(probes))[0]
+        sizes = (power(model) + power(probes.estimates)).sum((1, 2))
+        return np.maximum(sizes - 2 * (match * self.turns.conj()).real, 0)
 
     def update_static(self, probes: Probes) -> None:
         """Fit the static path to what the hops leave, and drop it unless it stands out."""
@@ -97,16 +107,18 @@ class Fit:
         self.static_power = found - chance if found > chance * (1 + 2 / mean.size**0.5) else 0.0
         self.static = mean * self.static_power / (self.static_power + chance)
 
-    def problem(self, probes: Probes, side: int) -> tuple[ComplexArray, ComplexArray]:
+    def problem(self, probes: Probes, side: int, beams: Beams) -> tuple[ComplexArray, ComplexArray]:
         """design (K, N) and data (K, antennas), with data = design @ hop + white unit noise.
 
-        The held hop's strongest streams each give T rows. The static path is integrated out.
+        The held hop's strongest streams each give T rows; there are as many as memory allows,
+        and never under two for that reason. The static path is integrated out.
         """
         held = self.hops[1 - side]
         estimates = probes.estimates * self.turns[:, None, None]
         by_held = estimates.transpose(2, 0, 1) if side == RX else estimates.transpose(1, 0, 2)
         strengths, streams = np.linalg.eigh(held.values.conj().T @ held.values)
-        count = min(MOST_STREAMS, np.count_nonzero(strengths > 1e-4 * strengths[-1]))
+        most = max(2, MOST_VALUES // (len(probes) * beams.size))
+        count = min(most, np.count_nonzero(strengths > 1e-3 * strengths[-1]))
         streams = streams[:, -max(count, 1) :]
         weights = self.variances(probes) ** -0.5
         design = (probes.configs * weights[:, None]) * (held.values @ streams).T[:, None, :]

@@ -10,7 +10,6 @@ from .fit import RX, TX, Fit, Hop, Probes, power
 
 MOST_PATHS = 10
 LONGEST_STEP = 0.3  # beam widths that a path moves at once
-ADD, KEEP = 0.0, -1.0
 
 
 @dataclass(frozen=True)
@@ -28,15 +27,16 @@ class Scan:
 
 def fit_paths(fit: Fit, probes: Probes, beams: Beams, additions: int) -> list[Scan]:
     """Improve fit in place, with at most so many new paths. Returns the last scan of each hop."""
+    # The evidence that a path must bring, as one of N beams. Keeping one takes a little less.
     price = np.log(len(beams.ramps))
     for _ in range(2):
-        sweep(fit, probes, beams, price + KEEP)
+        _sweep(fit, probes, beams, price - 1)
     while True:
         scans = [_scan(fit, probes, beams, side) for side in (RX, TX)]
         offers = [scan.evidence() * _has_room(fit, probes, side) for side, scan in enumerate(scans)]
         side = int(offers[TX].max() > offers[RX].max())
         beam = int(offers[side].argmax())
-        if offers[side][beam] <= price + ADD or not additions:
+        if offers[side][beam] <= price or not additions:
             return scans
         additions -= 1
         hop, scan = fit.hops[side], scans[side]
@@ -45,25 +45,30 @@ def fit_paths(fit: Fit, probes: Probes, beams: Beams, additions: int) -> list[Sc
             slopes=np.vstack([hop.slopes, beams.slopes[beam]]),
             powers=np.append(hop.powers, (scan.energy[beam] - 1) / scan.information[beam]),
         )
-        sweep(fit, probes, beams, price + KEEP, side)
+        _sweep(fit, probes, beams, price - 1, side)
 
 
-def sweep(fit: Fit, probes: Probes, beams: Beams, price: float, first: int = RX) -> None:
+def _sweep(fit: Fit, probes: Probes, beams: Beams, price: float, first: int = RX) -> None:
     """Refit each hop in turn, then the static path, the phases and the noise."""
     for side in (first, 1 - first):
-        fit.hops[side] = _refit(fit.hops[side], *fit.problem(probes, side), beams, price)
+        fit.hops[side] = _refit(fit.hops[side], *fit.problem(probes, side, beams), beams, price)
     fit.update_static(probes)
-    residuals = fit.align(probes)
-    free = residuals.size - parameters(fit, probes)
-    fit.noise = float(power(residuals).sum() / max(free, residuals.size / 4))
+    errors, size = fit.align(probes), probes.estimates.size
+    fit.noise = float(errors.sum() / max(size - _parameters(fit), size / 4))
 
 
-def parameters(fit: Fit, probes: Probes) -> float:
+def _parameters(fit: Fit) -> float:
     """The fit's degrees of freedom, counted in complex numbers."""
     paths = sum(hop.gains.size + hop.slopes.size / 2 for hop in fit.hops) - 1.5
-    return (
-        paths + fit.static.size * bool(fit.static_power) + len(probes) / 2 * (not probes.coherent)
-    )
+    return paths + fit.static.size * bool(fit.static_power)
+
+
+def cost(fit: Fit, probes: Probes) -> float:
+    """Minus the log likelihood of a fit, and the price of its paths."""
+    size, count = probes.estimates.size, sum(len(hop.slopes) for hop in fit.hops)
+    spread = np.log(np.maximum(fit.noise, 1e-12)) * size
+    unsure = 0 if probes.coherent else np.log(1.0001 - power(fit.turns)).sum() / 2
+    return spread - unsure + _parameters(fit) + count * np.log(probes.configs.shape[1])
 
 
 def _has_room(fit: Fit, probes: Probes, side: int) -> bool:
@@ -120,14 +125,16 @@ def _refit(hop: Hop, design: ComplexArray, data: ComplexArray, beams: Beams, pri
 
 
 def _scan(fit: Fit, probes: Probes, beams: Beams, side: int) -> Scan:
+    """Test every beam of the grid at once, allowing for the paths that the hop has."""
     hop = fit.hops[side]
-    design, data = fit.problem(probes, side)
+    design, data = fit.problem(probes, side, beams)
     columns = design @ beams.waves(hop.slopes)
     covariance = _posterior(columns, hop.powers)
     residuals = data - columns @ (covariance @ (columns.conj().T @ data))
     seen = beams.responses(np.hstack([residuals, columns]).conj().T @ design)
     matched, overlap = seen[: data.shape[1]], seen[data.shape[1] :]
-    total = power(beams.responses(design)).sum(0)
+    batches = np.array_split(design, 1 + len(design) * beams.size // 2**20)
+    total = sum(power(beams.responses(batch)).sum(0) for batch in batches)
     information = total - (overlap * (covariance.conj() @ overlap.conj())).real.sum(0)
     information = np.maximum(information, 1e-6 * total + 1e-30)
     return Scan(information, power(matched).mean(0) / information, data.shape[1])

@@ -6,29 +6,31 @@ import numpy as np
 
 from ... import checks
 from ...arrays import ComplexArray
-from ...model.optimum import ascend, facing, optimum
+from ...errors import InputError
+from ...model.channel import Channel
+from ...model.optimum import ascend, facing, focused, optimum
 from ...model.rate import achievable_rate
 from ...model.surface import Surface
-from ..base import Measurement, Steps, check_batch
+from ..base import Steps
 from ..budgeted import Budgeted
 from ..orthogonal import OrthogonalProbes
-from .beams import Beams
-from .design import curious_aims
-from .fit import Fit, Probes, power
-from .paths import Scan, fit_paths, parameters, sweep
-from .scatter import fit_scatter
-from .start import first_fit
+from .fit import MOST_VALUES
+from .learner import Learner
 
-FIRST = 12
-GROWTH = 0.25
-REFERENCE = 0.5
-RICH = 1.3
-SWEEPS = 5
-STARTS = 4
+FIRST_ROUND = 12  # probes
+FIRST_ROUND_UNKNOWN_PHASES = 16
+GROWTH = 0.25  # each round adds this part of the probes so far, or more in scattering
+WORTHWHILE = 0.002  # early_stop: the part of the rate that a round must add
+IDLE_ROUNDS = 2
 
 
 class Cascade(Budgeted):
-    """Fits both hops to the estimates, probes where the fit is unsure, and optimises on it."""
+    """Fits both hops to the estimates, probes where the fit is unsure, and optimises on it.
+
+    The last estimate of the budget measures the result. If a probe did clearly better, the fit
+    was wrong, and that probe is the result instead. With early_stop the search ends as soon as
+    two rounds in a row have each added under 0.2% to the rate that the fit predicts.
+    """
 
     def __init__(
         self,
@@ -40,74 +42,60 @@ class Cascade(Budgeted):
         coherent: bool = True,
     ) -> None:
         super().__init__(surface, budget, seed, coherent)
-        check_batch("budget", self.budget, surface)
+        if self.budget * surface.size > MOST_VALUES:
+            raise InputError(
+                f"budget: {budget} is more than cascade can fit on {surface.size} elements; "
+                f"use at most {MOST_VALUES // surface.size}, or group the elements"
+            )
         self.early_stop = checks.flag("early_stop", early_stop)
-        self._beams = Beams(surface, 2 if surface.is_plane else 3)
-        self._probes: Probes | None = None
-        self._scale = 1.0
-        self._fit: Fit | None = None
-        self._report: dict[str, Any] = {"paths": [], "predicted_rate": None, "fell_back": False}
+        self._learner = Learner(surface, self.coherent)
+        self._outcome: dict[str, Any] = dict.fromkeys(["predicted_rate", "measured_rate"])
+        self._outcome["fell_back"] = False
 
     def run(self) -> Steps:
         orthogonal = OrthogonalProbes(self.surface, self.rng)
-        first = FIRST if self.coherent else 2 * FIRST
-        measured = yield (configs := orthogonal.take(max(1, min(first, self.left - 1))))
-        if not self.left:
-            return
+        # A full orthogonal set is the best use of a budget that allows one, unless paths are few.
+        covering = self.coherent and self.budget > orthogonal.order
+        first = FIRST_ROUND if self.coherent else FIRST_ROUND_UNKNOWN_PHASES
+        configs = orthogonal.take(max(1, min(first, self.left - 1)))
+        idle = 0
         while True:
-            probes = self._record(configs, measured)
-            fit, scans = self._refit(probes)
-            rich = fit.noise > RICH * (probes.variances.mean() + 1e-3)
+            measured = yield configs
+            if not self.left:
+                return
+            channel = self._learner.learn(configs, measured, last=self.left == 1)
             if self.left == 1:
                 break
-            channel = fit.channel(self._scale)
-            self.best = facing(self.surface, self._aim(fit))
-            count = max(4, int(GROWTH * len(probes)))
-            count = self.left - 1 if self.left - 1 < 1.5 * count else count
-            if self.coherent and rich and self.budget > orthogonal.order > len(probes):
-                configs = orthogonal.take(count)
+            idle = 0 if self._improve(channel, measured.noise_power) else idle + 1
+            if self.early_stop and idle >= IDLE_ROUNDS:
+                break
+            count = self._round_size()
+            covering &= self.estimates < orthogonal.order
+            covering &= self._learner.unexplained or 4 * self.estimates < orthogonal.order
+            if covering:
+                configs = orthogonal.take(min(2 * count, orthogonal.order - self.estimates))
             else:
-                aims = curious_aims(fit, scans, self._beams, self.rng, count)
-                if not self.coherent:
-                    aims += REFERENCE * self._aim(fit)
-                configs = facing(self.surface, aims)
-            measured = yield configs
-        if rich:
-            fit = fit_scatter(fit, probes, Beams(self.surface, 2), SWEEPS)
-        channel = fit.channel(self._scale)
-        config, rate = optimum(channel, measured.noise_power, self.surface, starts=STARTS)
-        _, fell_back = yield from self.settle(config)
-        self._report |= {"predicted_rate": rate, "fell_back": fell_back}
+                configs = facing(self.surface, self._learner.aims(self.rng, count))
+
+        config, rate = optimum(channel, measured.noise_power, self.surface, starts=4)
+        self.best, self._outcome["predicted_rate"] = config, rate
+        check, fell_back = yield from self.settle(config)
+        self._outcome |= {"measured_rate": float(check.rates[0]), "fell_back": fell_back}
 
     def report(self) -> dict[str, Any]:
-        return dict(self._report)
+        """The fitted paths, the rates predicted and measured, and whether it fell back."""
+        return self._learner.report() | self._outcome
 
-    def _aim(self, fit: Fit) -> ComplexArray:
-        h, g = (hop.gains[hop.powers.argmax()] for hop in fit.hops)
-        slope = sum(hop.slopes[hop.powers.argmax()] for hop in fit.hops)
-        turn = np.exp(1j * np.angle(h.conj() @ fit.static @ g.conj()))
-        return turn * self._beams.waves(slope[None])[:, 0].conj()
+    def _round_size(self) -> int:
+        """A fit of scattering costs more, so its rounds are longer. No small round is left over."""
+        count = max(4, int(GROWTH * self.estimates) * (3 if self._learner.scattering else 1))
+        return self.left - 1 if self.left - 1 < 1.5 * count else count
 
-    def _record(self, configs: ComplexArray, measured: Measurement) -> Probes:
-        old = self._probes
-        if old is None:
-            self._scale = float(np.sqrt(power(measured.channels).mean() or measured.noise_power))
-        variances = np.full(len(configs), measured.error_variance / self._scale**2)
-        new = [configs, measured.channels / self._scale, variances]
-        if old is not None:
-            kept = (old.configs, old.estimates, old.variances)
-            new = [np.concatenate(pair) for pair in zip(kept, new, strict=True)]
-        self._probes = Probes(new[0], new[1], new[2], self.coherent)
-        return self._probes
-
-    def _refit(self, probes: Probes) -> tuple[Fit, list[Scan]]:
-        fit = self._fit
-        fresh = first_fit(probes, self._beams)
-        if fit is not None:
-            fit.align(probes)
-            for each in (fit, fresh):
-                sweep(each, probes, self._beams, 0)
-        if fit is None or fresh.noise < fit.noise:
-            fit = fresh
-        self._fit = fit
-        return fit, fit_paths(fit, probes, self._beams, 3)
+    def _improve(self, channel: Channel, noise_power: float) -> bool:
+        """Set `best` by a short ascent on the fit. Says whether the last round was worthwhile."""
+        before = achievable_rate(channel.response(self.best), noise_power)
+        starts: ComplexArray = np.vstack([self.best, focused(channel, self.surface, self.rng, 3)])
+        steps = 30 if self.early_stop else 6
+        configs, rates = ascend(channel, noise_power, self.surface, starts, steps)
+        self.best, self._outcome["predicted_rate"] = configs[rates.argmax()], float(rates.max())
+        return bool(rates.max() > before * (1 + WORTHWHILE))
