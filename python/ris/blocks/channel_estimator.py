@@ -14,6 +14,7 @@ from ..phy.gate import Gate
 from ..phy.monitor import Health, Monitor
 from ..phy.pilots import DEFAULT_AMPLITUDE, DEFAULT_LENGTH, Pilots
 from . import codec
+from .base import Block
 from .front_end import make_front_end
 
 log = logging.getLogger(__name__)
@@ -64,14 +65,14 @@ class channel_estimator(gr.hier_block2):
         self._gate.settle_time = checks.number("settle_time", settle_time, 0, 60)
 
 
-class back_end(gr.sync_block):
+class back_end(Block):
     """From the front end's records to messages."""
 
     def __init__(self, design: Design, gate: Gate) -> None:
         super().__init__("channel_estimator", [(np.float64, design.width)], None)
         self.monitor = Monitor(design, gate.is_clipped, log.warning)
         self._gate = gate
-        codec.listen(self, codec.APPLIED, self.on_applied)
+        self.listen(codec.APPLIED, self.on_applied)
         self.message_port_register_out(codec.ESTIMATE)
         self.message_port_register_out(codec.HEALTH)
 
@@ -79,14 +80,15 @@ class back_end(gr.sync_block):
     def on_applied(self, pdu: Any) -> None:
         self._publish(self._gate.expect(codec.decode(Applied, pdu)))
 
-    def work(self, input_items: Any, output_items: Any) -> int:
+    def general_work(self, input_items: Any, output_items: Any) -> int:
         if not self.empty_p(codec.APPLIED):
             return 0  # it may warn of a switch that these records already show
         records, now = input_items[0], time.monotonic()
         self._publish(self._gate.feed(records, now))
         if health := self.monitor.feed(records, now):
             self.message_port_pub(codec.HEALTH, codec.encode(health))
-        return len(records)
+        self.consume_each(len(records))
+        return 0
 
     def _publish(self, estimates: list[Estimate]) -> None:
         for estimate in estimates:

@@ -42,7 +42,7 @@ def encode(message: Any) -> Any:
         if name in VECTORS:
             vector = _vector(value)
         elif value is not None:
-            meta = pmt.dict_add(meta, _key(name), _to_pmt(name, value))
+            meta = pmt.dcons(pmt.cons(_key(name), _to_pmt(name, value)), meta)
     if "channel" in fields:
         for name, count in zip(("n_rx", "n_tx"), fields["channel"].shape, strict=True):
             meta = pmt.dict_add(meta, _key(name), pmt.from_long(count))
@@ -100,11 +100,6 @@ def dropping(handler: Callable[[Any, Any], None]) -> Callable[[Any, Any], None]:
             )
 
     return guarded
-
-
-def listen(block: Any, port: Any, handler: Callable[[Any], None]) -> None:
-    block.message_port_register_in(port)
-    block.set_msg_handler(port, handler)
 
 
 def _vector(values: Any) -> Any:

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from gnuradio import gr
 
 from ..gui.board import Board
 from ..gui.window import application
@@ -10,9 +9,10 @@ from ..loop.reports import Status
 from ..model.surface import Surface
 from ..phy.monitor import Health
 from . import codec
+from .base import Block
 
 
-class dashboard(gr.basic_block):
+class dashboard(Block):
     """Shows the controller's `status` and the estimator's `health`, and sends `command`.
 
     Its Qt widget is `widget`.
@@ -25,8 +25,8 @@ class dashboard(gr.basic_block):
         super().__init__("dashboard", None, None)
         self._surface, self._board = surface or Surface(), Board()
         self.widget = Panel(self._surface, self._board, self._send)
-        codec.listen(self, codec.STATUS, self.on_status)
-        codec.listen(self, codec.HEALTH, self.on_health)
+        self.listen(codec.STATUS, self.on_status)
+        self.listen(codec.HEALTH, self.on_health)
         self.message_port_register_out(codec.COMMAND)
 
     @codec.dropping

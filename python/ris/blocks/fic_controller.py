@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import pmt
-from gnuradio import gr
 
 from .. import checks
 from ..loop.controller import Controller
@@ -16,13 +15,14 @@ from ..messages import Config, Estimate, Probe
 from ..model.surface import Surface
 from ..record.probe_log import ProbeLog
 from . import codec
+from .base import Block
 
 log = logging.getLogger(__name__)
 
 _PORTS = {Config: codec.CONFIG, Status: codec.STATUS, Probe: codec.PROBE, Result: codec.RESULT}
 
 
-class fic_controller(gr.basic_block):
+class fic_controller(Block):
     """Runs a search: sends each probe on `config` and takes its answer from `estimate`.
 
     Options left at None keep the strategy's defaults, and `options` takes any others.
@@ -67,8 +67,8 @@ class fic_controller(gr.basic_block):
         self._log = ProbeLog(log_file, self.surface, overwrite) if log_file else None
         #: The last message on the port `result`.
         self.result: Result | None = None
-        codec.listen(self, codec.ESTIMATE, self.on_estimate)
-        codec.listen(self, codec.COMMAND, self.on_command)
+        self.listen(codec.ESTIMATE, self.on_estimate)
+        self.listen(codec.COMMAND, self.on_command)
         for port in _PORTS.values():
             self.message_port_register_out(port)
 
@@ -84,17 +84,15 @@ class fic_controller(gr.basic_block):
         """Call a function with every Status, Probe and Result. The search waits for it."""
         self._observers.append(observer)
 
-    def start(self) -> bool:
+    def begin(self) -> None:
         if self._autostart:
             self.command("start")
         self._controller.open()
-        return True
 
-    def stop(self) -> bool:
+    def end(self) -> None:
         self._controller.close()
         if self._log:
             self._log.close()
-        return True
 
     @codec.dropping
     def on_estimate(self, pdu: Any) -> None:

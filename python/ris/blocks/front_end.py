@@ -12,6 +12,7 @@ from .. import checks
 from ..errors import RunError
 from ..phy.design import Design
 from ..phy.front_end import FrontEnd
+from .base import Block
 from .tags import read_stamps
 
 log = logging.getLogger(__name__)
@@ -54,7 +55,7 @@ def make_front_end(design: Design, backend: str) -> tuple[Any, str]:
     return block, "numpy" if problem else "native"
 
 
-class numpy_front_end(gr.basic_block):
+class numpy_front_end(Block):
     def __init__(self, design: Design) -> None:
         ports = [np.complex64] * design.n_rx
         super().__init__("ris_front_end", ports, [(np.float64, design.width)])

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from gnuradio import gr
 
 from .. import checks
 from ..control.protocol import DEFAULT_ENDPOINT
@@ -12,10 +11,10 @@ from ..model.surface import Surface
 from ..phy.pilots import DEFAULT_AMPLITUDE
 from ..sim.link import IdealLink
 from ..sim.source import ChannelSource, pick_channel
-from .serving import Serving
+from .serving import ServingBlock
 
 
-class ris_emulator(gr.sync_block):
+class ris_emulator(ServingBlock):
     """Applies H diag(x) G + D and noise to the samples, and serves the wire protocol for x.
 
     channel is a file or a ris.Channel; with none, the scenario `paper` is drawn from the seed.
@@ -40,18 +39,9 @@ class ris_emulator(gr.sync_block):
         noise_power = 0.0 if snr_db == np.inf else noise_power_for(snr_db)
         noise_power *= checks.positive("amplitude", amplitude) ** 2
         self.link = IdealLink(surface, channel, noise_power, seed, switch_every)
-        ports = [np.complex64] * channel.n_tx, [np.complex64] * channel.n_rx
-        super().__init__("ris_emulator", *ports)
-        self.set_tag_propagation_policy(gr.TPP_DONT)
-        self._serving = Serving(self.link, endpoint)
-        #: The address that is served, with the real port if the one asked for was `*`.
-        self.endpoint = self._serving.endpoint
+        super().__init__("ris_emulator", channel, self.link, endpoint)
 
-    def start(self) -> bool:
-        return self._serving.start()
-
-    def stop(self) -> bool:
-        return self._serving.stop()
-
-    def work(self, input_items: Any, output_items: Any) -> int:
-        return self.link.carry(input_items, output_items)
+    def general_work(self, input_items: Any, output_items: Any) -> int:
+        count = self.link.carry(input_items, output_items)
+        self.consume_each(count)
+        return count

@@ -6,7 +6,6 @@ import threading
 from typing import Any
 
 import numpy as np
-from gnuradio import gr
 
 from .. import checks
 from ..control.client import Client
@@ -16,16 +15,18 @@ from ..loop.applier import DEFAULT_GUARD, Applier
 from ..messages import MAX_FRAMES_PER_CONFIG, Applied, Config
 from ..model.surface import Surface
 from . import codec
+from .base import Block
 
 log = logging.getLogger(__name__)
 
 MAX_WAITING = 1024
 
 
-class ris_sink(gr.basic_block):
+class ris_sink(Block):
     """Sends each message on `config` to a server, and says on `applied` from when it holds.
 
-    radio is the block that feeds the estimator, if it has UHD's `get_time_now`.
+    radio is the block that feeds the estimator, if it has UHD's `get_time_now`. Where that block
+    is made after this one, pass a function that returns it.
     """
 
     def __init__(
@@ -45,28 +46,25 @@ class ris_sink(gr.basic_block):
         def connect(cancel: threading.Event) -> Client:
             return Client(endpoint, timeout=timeout, retries=retries, keys=keys, cancel=cancel)
 
-        self._radio = radio
-        self._new_applier = lambda: Applier(connect, surface, self._radio and self._clock, guard)
+        def clock() -> float:
+            block = radio if hasattr(radio, "get_time_now") else radio()
+            return block.get_time_now().get_real_secs()
+
+        self._new_applier = lambda: Applier(connect, surface, radio and clock, guard)
         self._new_applier().close()  # so that bad settings fail here and now
         self._waiting: queue.SimpleQueue[Config | None] = queue.SimpleQueue()
-        codec.listen(self, codec.CONFIG, self.on_config)
+        self.listen(codec.CONFIG, self.on_config)
         self.message_port_register_out(codec.APPLIED)
 
-    def set_radio(self, radio: Any) -> None:
-        """Name the radio later than in the constructor, but before the flowgraph starts."""
-        self._radio = radio
-
-    def start(self) -> bool:
+    def begin(self) -> None:
         self._applier = self._new_applier()
         self._thread = threading.Thread(target=self._serve, name="ris sink", daemon=True)
         self._thread.start()
-        return True
 
-    def stop(self) -> bool:
+    def end(self) -> None:
         self._applier.cancel.set()
         self._waiting.put(None)
         self._thread.join(2.0)
-        return True
 
     @codec.dropping
     def on_config(self, pdu: Any) -> None:
@@ -77,9 +75,6 @@ class ris_sink(gr.basic_block):
         if self._waiting.qsize() >= MAX_WAITING:
             raise InputError(f"{MAX_WAITING} configurations already wait for the surface")
         self._waiting.put(config)
-
-    def _clock(self) -> float:
-        return self._radio.get_time_now().get_real_secs()
 
     def _serve(self) -> None:
         applier, last_id = self._applier, None

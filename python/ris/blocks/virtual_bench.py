@@ -2,8 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-from gnuradio import gr
 
 from .. import checks
 from ..control.protocol import DEFAULT_ENDPOINT
@@ -13,7 +11,7 @@ from ..phy.pilots import DEFAULT_AMPLITUDE
 from ..sim.bench import LEAST_INPUT, Bench
 from ..sim.impairments import Impairments
 from ..sim.source import ChannelSource, pick_channel
-from .serving import Serving
+from .serving import ServingBlock
 from .tags import stamp_tags
 
 TUNED_FREQUENCY = 5.53e9
@@ -28,7 +26,7 @@ class _Moment(NamedTuple):
         return self.seconds
 
 
-class virtual_bench(gr.basic_block):
+class virtual_bench(ServingBlock):
     """Two USRPs, the air and a slow surface. Its outputs and `get_time_now` are a USRP's.
 
     The channel is chosen as for ris_emulator. With paced=False it runs on a simulated clock.
@@ -55,21 +53,14 @@ class virtual_bench(gr.basic_block):
         self.bench = Bench(
             surface, channel, *levels, samp_rate, impairments or Impairments(), seed, paced
         )
-        ports = [np.complex64] * channel.n_tx, [np.complex64] * channel.n_rx
-        super().__init__("virtual_bench", *ports)
-        self.set_tag_propagation_policy(gr.TPP_DONT)
-        self._serving = Serving(self.bench.surface, endpoint)
-        self.endpoint = self._serving.endpoint
+        super().__init__("virtual_bench", channel, self.bench.surface, endpoint)
 
     def get_time_now(self) -> _Moment:
         return _Moment(self.bench.now())
 
-    def start(self) -> bool:
+    def begin(self) -> None:
         self.bench.start()
-        return self._serving.start()
-
-    def stop(self) -> bool:
-        return self._serving.stop()
+        super().begin()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [LEAST_INPUT] * ninputs

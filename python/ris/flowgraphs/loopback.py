@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from gnuradio import blocks, gr
 
 from ..blocks.channel_estimator import channel_estimator
@@ -10,13 +11,14 @@ from ..blocks.pilot_source import pilot_source
 from ..blocks.ris_emulator import ris_emulator
 from ..blocks.ris_sink import ris_sink
 from ..blocks.virtual_bench import virtual_bench
+from ..messages import Probe
 from ..model.channel import Channel
 from ..model.surface import Surface
 from ..sim.impairments import Impairments
 from .closed_loop import ClosedLoop, join
 
 ANY_PORT = "tcp://127.0.0.1:*"
-CHUNK = 1024  # samples per call of the emulator: a new configuration waits for at most one
+PACKET = 1024  # samples that the throttle lets through at once
 
 
 class Loopback(ClosedLoop):
@@ -50,7 +52,6 @@ class Loopback(ClosedLoop):
         radio: Any
         if impairments is None:
             radio = ris_emulator(surface, switch_every=pilots.frame, **link)
-            radio.set_max_noutput_items(CHUNK)
         else:
             radio = virtual_bench(
                 surface, samp_rate=samp_rate, impairments=impairments, paced=paced, **link
@@ -63,9 +64,15 @@ class Loopback(ClosedLoop):
         join(self, self.source, radio, pilots.n_tx)
         if paced and impairments is None:
             self.throttle = blocks.throttle(gr.sizeof_gr_complex, samp_rate)
-            self.throttle.set_max_noutput_items(CHUNK)
+            self.throttle.set_max_noutput_items(PACKET)
             self.disconnect((self.source, 0), (radio, 0))
             self.connect((self.source, 0), self.throttle, (radio, 0))
+
+    def is_rightly_credited(self, probe: Probe) -> bool:
+        """Whether, by the bench's own record, the configuration held for the whole frame."""
+        start = probe.estimate.time
+        held = self.radio.bench.surface.held(start, start + probe.estimate.duration)
+        return held is not None and np.allclose(held, probe.config, atol=1e-5)
 
     def true_channel(self, moment: float) -> Channel:
         """The channel at a time of the stream, for judging the result and never for finding it."""

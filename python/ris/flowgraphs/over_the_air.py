@@ -41,10 +41,9 @@ class OverTheAir(ClosedLoop):
         sink: dict[str, Any],
     ) -> None:
         estimator = channel_estimator(n_tx, rx.channels, **receiver)
-        controller, client = fic_controller(surface, **control), ris_sink(surface, **sink)
+        controller = fic_controller(surface, **control)
+        client = ris_sink(surface, radio=(lambda: self.radio) if use_clock else None, **sink)
         super().__init__(open_usrp(rx, is_source=True), estimator, controller, client)
-        if use_clock:
-            client.set_radio(self.radio)
         if tx:
             pilots = estimator.design.pilots
             self.source = pilot_source(n_tx, pilots.length, pilots.amplitude)

@@ -86,6 +86,7 @@ class Panel(QtWidgets.QWidget):
     def _build_plots(self) -> None:
         pattern = self._plot(0, 0, "Phase of each element", "column", "row")
         pattern.invertY()
+        pattern.showAxis("left", self._surface.rows > 1)
         pattern.setRange(xRange=(0, self._surface.cols), yRange=(0, self._surface.rows), padding=0)
         self.pattern = pg.ImageItem(axisOrder="row-major")
         self.pattern.setLookupTable(pg.colormap.get("CET-C2").getLookupTable())

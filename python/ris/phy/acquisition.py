@@ -55,7 +55,7 @@ def acquire(pilots: Pilots, snapshot: ComplexArray) -> tuple[float, float] | Non
     def matched(period: ComplexArray, delay: float) -> float:
         return float(np.sum(np.abs(period @ pilots.delayed(delay).conj().T / pilots.period) ** 2))
 
-    for step in (0.5, 0.1, 0.01):
+    for step in (0.3, 0.1, 0.01):
         nudge = step / (2 * length)
         offset += nudge * _peak([matched(folded(offset + n * nudge), delay) for n in (-1, 0, 1)])
         period = folded(offset)
@@ -78,5 +78,5 @@ def _by_delay(lines: ComplexArray, spectrum: ComplexArray) -> ComplexArray:
 def _peak(scores: list[float]) -> float:
     """The top of the parabola through scores at -1, 0 and 1, no further out than 2."""
     left, middle, right = scores
-    curve = 2 * middle - left - right
-    return float(np.clip((right - left) / (2 * curve), -2, 2)) if curve > 0 else 0.0
+    curve = max(2 * middle - left - right, 1e-300)
+    return float(np.clip((right - left) / 2, -2 * curve, 2 * curve) / curve)

@@ -15,9 +15,8 @@ from ..model.channel import Channel, complex_noise
 from ..model.scenario import drifted
 from ..model.surface import Surface
 from .impairments import Impairments
-from .link import check_link
 from .radio import TAPS, Receiver, resample
-from .slow_surface import SlowSurface
+from .surfaces import SlowSurface
 
 PACKET_TIME = 0.0005
 BUFFER_TIME = 0.25  # a flowgraph that falls further behind than this loses samples
@@ -60,12 +59,11 @@ class Bench:
         seed: int = 0,
         paced: bool = True,
     ) -> None:
-        check_link(channel, surface)
         seed = checks.seed_value(seed)
         self.samp_rate = checks.number("samp_rate", samp_rate, 1e3, 1e9)
         self.channel = with_static_path(channel, impairments.static_db, seed)
         self.surface = SlowSurface(
-            surface, impairments.switch_time, impairments.ring_time, self.now, self._wait_until
+            surface, channel, impairments.switch_time, impairments.ring_time, self.now, self._wait_until
         )
         self.overflows = 0
         self._set, self._paced = impairments, checks.flag("paced", paced)

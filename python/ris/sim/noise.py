@@ -1,5 +1,8 @@
 """Gaussian noise at the speed of a copy."""
 
+import hashlib
+import struct
+
 import numpy as np
 
 from ..arrays import ComplexArray
@@ -18,6 +21,7 @@ class NoisePool:
     def __init__(self, rng: np.random.Generator, power: float) -> None:
         self._pool = complex_noise(rng, (POOL + LONGEST,), power).astype(np.complex64)
 
-    def stretches(self, rng: np.random.Generator, count: int) -> list[ComplexArray]:
-        """So many read-only views of LONGEST samples each."""
-        return [self._pool[start : start + LONGEST] for start in rng.integers(POOL, size=count)]
+    def stretches(self, key: object, count: int) -> list[ComplexArray]:
+        """So many views of LONGEST samples each. The same key gives the same ones."""
+        words = struct.unpack(f"<{count}I", hashlib.shake_128(repr(key).encode()).digest(4 * count))
+        return [self._pool[word % POOL : word % POOL + LONGEST] for word in words]

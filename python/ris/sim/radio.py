@@ -64,7 +64,7 @@ class Receiver:
 
     def oscillator(self, count: int) -> ComplexArray:
         """The next samples of the two carriers' difference."""
-        steps = self._steps.stretches(self._rng, 1)[0].real[:count].astype(float)
+        steps = self._steps.stretches(self._rng.random(), 1)[0].real[:count].astype(float)
         phases = self._phase + np.cumsum(steps + self._radians)
         self._phase = phases[-1] % (2 * np.pi)
         phases = phases.astype(np.float32)
@@ -74,7 +74,8 @@ class Receiver:
 
     def convert(self, signal: ComplexArray) -> ComplexArray:
         """signal (n_rx, n) has been through channel_gains. It is changed in place."""
-        for row, noise in zip(signal, self._noise.stretches(self._rng, len(signal)), strict=True):
+        noises = self._noise.stretches(self._rng.random(), len(signal))
+        for row, noise in zip(signal, noises, strict=True):
             row += noise[: len(row)]
         signal += self._dc
         parts = signal.view(np.float32)

@@ -1,5 +1,7 @@
 """A surface that exists only in memory."""
 
+from typing import Any
+
 import numpy as np
 
 from ...model.surface import Surface
@@ -17,8 +19,9 @@ class Dummy(Driver):
         kind = float if surface.states is None else int
         self.values: Values = np.zeros((surface.rows, surface.cols), kind)
 
-    def write(self, values: Values) -> None:
+    def write(self, values: Values) -> dict[str, Any] | None:
         self.values = values
+        return None
 
     def read(self) -> Values:
         return self.values

@@ -1,16 +1,35 @@
-"""A surface that takes time to switch, and keeps a record of what it held when."""
+"""Simulated surfaces, as drivers for the ordinary server."""
 
 import threading
 from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
+from .. import checks
 from ..arrays import ComplexArray
-from ..control.drivers.base import Driver, Values
+from ..control.drivers.base import Values
+from ..control.drivers.dummy import Dummy
+from ..model.channel import MAX_RX, MAX_TX, Channel
 from ..model.surface import Surface
-from .link import coefficients
 
 RECORD_LENGTH = 1024
+
+
+class SimulatedSurface(Dummy):
+    """A surface in memory that has been checked against the channel through it."""
+
+    def __init__(self, surface: Surface, channel: Channel) -> None:
+        super().__init__(surface)
+        channel.check_fits(surface)
+        checks.whole("the channel's n_tx", channel.n_tx, 1, MAX_TX)
+        checks.whole("the channel's n_rx", channel.n_rx, 1, MAX_RX)
+
+    def _latch(self, values: Values) -> ComplexArray:
+        """Keep the values for `read`, and give their (N,) coefficients."""
+        self.values, states = values, self.surface.states
+        return np.exp(1j * values.ravel()) if states is None else states[values.ravel()]
 
 
 class Switch(NamedTuple):
@@ -21,25 +40,31 @@ class Switch(NamedTuple):
     config: ComplexArray
 
 
-class SlowSurface(Driver):
-    """Its reply tells the client nothing but that the pattern was latched, as a real board's."""
+class SlowSurface(SimulatedSurface):
+    """Takes time to switch, and keeps a record of what it held when.
+
+    Its reply tells the client nothing but that the pattern was latched, as a real board's.
+    """
+
+    never_blocks = False
 
     def __init__(
         self,
         surface: Surface,
+        channel: Channel,
         switch_time: float,
         ring_time: float,
         now: Callable[[], float],
         wait_until: Callable[[float], None],
     ) -> None:
-        super().__init__(surface)
+        super().__init__(surface, channel)
         self._switch_time, self._ring_time = switch_time, ring_time
         self._now, self._wait_until = now, wait_until
         self._lock = threading.Lock()
         self._record = deque([Switch(-1.0, -1.0, surface.uniform())], RECORD_LENGTH)
 
     def write(self, values: Values) -> None:
-        config = coefficients(self.surface, values)
+        config = self._latch(values)
         with self._lock:
             begins = self._now()
             latched = begins + self._switch_time

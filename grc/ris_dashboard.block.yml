@@ -1,0 +1,45 @@
+id: ris_dashboard
+label: RIS Dashboard
+category: '[RIS]'
+flags: [python, need_qt_gui]
+
+parameters:
+-   id: surface
+    label: Surface
+    dtype: raw
+    default: surface
+-   id: gui_hint
+    label: GUI Hint
+    dtype: gui_hint
+    default: ''
+    hide: part
+
+inputs:
+-   id: status
+    domain: message
+-   id: health
+    domain: message
+    optional: true
+
+outputs:
+-   id: command
+    domain: message
+    optional: true
+
+templates:
+    imports: from gnuradio import ris
+    make: |-
+        <% win = "self._%s_win" % id %>\
+        ris.dashboard(surface=${surface})
+        ${win} = self.${id}.widget
+        ${gui_hint() % win}
+
+documentation: |-
+    Shows the surface's pattern, its beam, the rate, FIC's grid, lock, SNR and carrier offset, with start, stop and a choice of strategy.
+
+    Inputs: "status" from the controller; "health" from the estimator.
+    Output: "command", to the controller.
+
+    Surface: the controller's.
+
+file_format: 1

@@ -1,0 +1,98 @@
+id: ris_ris_emulator
+label: RIS Emulator
+category: '[RIS]'
+flags: [python]
+
+parameters:
+-   id: surface
+    label: Surface
+    dtype: raw
+    default: surface
+-   id: n_tx
+    label: Transmit antennas
+    dtype: int
+    default: '2'
+-   id: n_rx
+    label: Receive antennas
+    dtype: int
+    default: '4'
+-   id: snr_db
+    label: SNR (dB)
+    dtype: real
+    default: '-15.0'
+-   id: channel
+    label: Channel file
+    dtype: file_open
+    default: ''
+-   id: index
+    label: Index in the file
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if channel else 'all' }
+-   id: paths
+    label: Paths per hop
+    dtype: int
+    default: '3'
+    hide: ${ 'all' if channel else 'none' }
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+-   id: endpoint
+    label: Endpoint
+    dtype: string
+    default: 'tcp://127.0.0.1:5757'
+-   id: amplitude
+    label: Pilot amplitude
+    dtype: real
+    default: '0.5'
+    category: Advanced
+    hide: part
+
+inputs:
+-   label: tx
+    domain: stream
+    dtype: complex
+    multiplicity: ${ n_tx }
+
+outputs:
+-   label: rx
+    domain: stream
+    dtype: complex
+    multiplicity: ${ n_rx }
+
+asserts:
+- ${ 1 <= n_tx <= 8 }
+- ${ 1 <= n_rx <= 16 }
+- ${ 0 < amplitude <= 1 }
+- ${ paths >= 1 }
+- ${ index >= 0 and seed >= 0 }
+
+templates:
+    imports: from gnuradio import ris
+    make: |-
+        ris.ris_emulator(
+            surface=${surface},
+            n_tx=${n_tx},
+            n_rx=${n_rx},
+            snr_db=${snr_db},
+            channel=${channel},
+            index=${index},
+            paths=${paths},
+            seed=${seed},
+            endpoint=${endpoint},
+            amplitude=${amplitude},
+        )
+
+documentation: |-
+    Applies H·diag(x)·G + D and noise to the samples, where x is set over ZMQ as on real hardware.
+
+    Inputs: one stream per transmit antenna.
+    Outputs: one stream per receive antenna. Connect them to the estimator with no change of rate between.
+
+    SNR: one antenna's power over the noise, before the surface's gain.
+    Channel file: .npz or .mat with G, H and optionally D. With none, the paper's scenario is drawn from the seed.
+    Endpoint: where it serves the wire protocol. Give the RIS Sink the same.
+    Pilot amplitude: the input level that the SNR refers to.
+
+file_format: 1

@@ -1,0 +1,95 @@
+# Shared by the scripts in this folder. It leaves the shell in the project's root.
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+root=$PWD
+
+say() { printf '== %s\n' "$*" >&2; }
+die() { printf 'error: %s\n' "$*" >&2; exit 1; }
+
+as_root() {
+    if [ "$(id -u)" = 0 ]; then
+        "$@"
+    else
+        command -v sudo > /dev/null || die "this step needs root, and there is no sudo: $*"
+        sudo "$@"
+    fi
+}
+
+# Runs a command, and shows its output only if it fails.
+quietly() {
+    local output
+    output=$("$@" 2>&1) || { printf '%s\n' "$output" >&2; die "this failed: $*"; }
+}
+
+# After `sudo scripts/...` the build folder goes back to the user, who will want to use it again.
+scratch=$(mktemp -d)
+finish() {
+    rm -rf "$scratch"
+    if [ -n "${SUDO_UID:-}" ] && [ -d "$root/build" ]; then
+        chown -R "$SUDO_UID:${SUDO_GID:-0}" "$root/build"
+    fi
+}
+trap finish EXIT
+
+# Installs what is missing of the named lists in scripts/packages, and sets $python.
+need() {
+    local wanted missing=() package
+    wanted=$(for list; do grep -v '^#' "scripts/packages/$list.txt"; done | xargs)
+    if command -v apt-get > /dev/null && command -v dpkg-query > /dev/null; then
+        for package in $wanted; do
+            [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2> /dev/null)" = installed ] ||
+                missing+=("$package")
+        done
+        if [ ${#missing[@]} -gt 0 ]; then
+            say "installing ${missing[*]}"
+            as_root apt-get -qq update >&2 || say "apt-get update failed; using the lists at hand"
+            quietly as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y \
+                -o DPkg::Lock::Timeout=300 --no-install-recommends "${missing[@]}"
+        fi
+    fi
+    local advice="install your system's versions of these Debian packages: $wanted"
+    python=$(scripts/find-python) || die "no Python has GNU Radio 3.10; $advice"
+    command -v cmake > /dev/null || die "there is no cmake; $advice"
+    "$python" -c 'import click, matplotlib, scipy, threadpoolctl, tqdm, yaml, zmq' 2> /dev/null ||
+        die "$python lacks a module; $advice"
+}
+
+# build FOLDER PREFIX [CMake options]: compiles in the folder. Installing is left to the caller.
+build() {
+    local folder=$1 prefix=$2
+    shift 2
+    # CMake refuses a cache that was made in another place.
+    grep -qsxF "CMAKE_HOME_DIRECTORY:INTERNAL=$root" "$folder/CMakeCache.txt" ||
+        rm -f "$folder/CMakeCache.txt"
+    quietly cmake -S . -B "$folder" -DCMAKE_INSTALL_PREFIX="$prefix" \
+        -DPYTHON_EXECUTABLE="$python" "$@"
+    quietly cmake --build "$folder" --parallel "$(getconf _NPROCESSORS_ONLN)"
+}
+
+# Builds and installs into build/prefix, which needs no root and touches nothing else.
+install_locally() {
+    say "building in build/"
+    build build/cmake "$root/build/prefix" "$@"
+    rm -rf build/prefix
+    quietly cmake --install build/cmake
+}
+
+# Makes build/venv: GNU Radio's Python with the tools from PyPI, and its own numpy kept.
+need_tools() {
+    if ! cmp -s scripts/packages/pypi.txt build/venv/installed.txt ||
+        ! build/venv/bin/python -c 'import gnuradio.gr, pytest' 2> /dev/null; then
+        say "installing the test tools in build/venv"
+        quietly "$python" -m venv --clear --system-site-packages build/venv
+        "$python" -c 'import numpy, scipy
+print(f"numpy=={numpy.__version__}\nscipy=={scipy.__version__}")' > "$scratch/kept.txt"
+        quietly build/venv/bin/python -m pip install -c "$scratch/kept.txt" \
+            -r scripts/packages/pypi.txt
+        cp scripts/packages/pypi.txt build/venv/installed.txt
+    fi
+}
+
+# use PREFIX: this shell's Python and Companion take gr-ris from there.
+use() {
+    eval "$("$1/bin/gr_ris" doctor --env)"
+    export PATH="$1/bin:$PATH"
+}

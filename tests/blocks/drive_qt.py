@@ -1,0 +1,72 @@
+"""Drives a compiled Qt example as a user would. test_companion.py runs it under Xvfb."""
+
+import runpy
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+from gnuradio import blocks
+from PyQt5 import QtCore, QtTest, QtWidgets
+
+from gnuradio.ris.flowgraphs.closed_loop import running
+
+
+def until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline, panel.state.text()
+        QtTest.QTest.qWait(20)
+
+
+def click(button):
+    QtTest.QTest.mouseClick(button, QtCore.Qt.LeftButton)
+
+
+def drive_the_dashboard():
+    until(lambda: panel.state.text() == "done: 732 estimates of 732")
+    assert panel.link.text().startswith("locked")
+    assert len(panel.rates.getData()[1]) == 732
+    assert panel.beam.getData()[1].max() > -10
+    assert len(panel.grid.data) in (36, 64)
+    shown = np.exp(1j * np.radians(panel.pattern.image[0]))
+    np.testing.assert_allclose(shown, top.controller.result.config, atol=1e-4)
+    top.estimator.set_settle_time(0.05)
+    panel.strategy.setCurrentText("greedy")
+    click(panel.start_button)
+    until(lambda: panel.state.text().startswith("searching"))
+    click(panel.stop_button)
+    until(lambda: top.controller.result.state == "stopped")
+    assert top.controller.result.strategy == "greedy"
+
+
+def watch_the_bench():
+    until(lambda: panel.state.text().startswith("done"))
+    assert "carrier +4" in panel.link.text()
+
+
+def watch_the_constellation():
+    def error(symbols):
+        nearest = (np.sign(symbols.real) + 1j * np.sign(symbols.imag)) / np.sqrt(2)
+        return np.sqrt(np.mean(np.abs(symbols - nearest) ** 2))
+
+    until(lambda: top.controller.result)
+    searching = np.array(symbols.data())
+    symbols.reset()
+    until(lambda: len(symbols.data()) > 4000)
+    assert error(searching[:30_000]) > 0.4
+    assert error(np.array(symbols.data()[-2000:])) < 0.15
+
+
+if __name__ == "__main__":
+    name = Path(sys.argv[1]).stem
+    app = QtWidgets.QApplication([])
+    top = runpy.run_path(sys.argv[1])[name](endpoint=f"ipc://{Path.cwd()}/ris")
+    panel, symbols = top.dashboard.widget, blocks.vector_sink_c()
+    if name == "ris_qpsk":
+        top.connect(top.costas, symbols)
+    top.show()
+    scripts = {"ris_loopback": drive_the_dashboard, "ris_virtual_bench": watch_the_bench}
+    with running(top):
+        scripts.get(name, watch_the_constellation)()
+    print(f"{name} works")

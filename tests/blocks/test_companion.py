@@ -1,0 +1,108 @@
+"""The block descriptions and the examples. Those with a USRP are compiled and never run."""
+
+import ast
+import inspect
+import os
+import re
+import subprocess
+import sys
+
+import pmt
+import pytest
+import yaml
+from gnuradio import ris
+
+from support import ROOT, gr_ris
+
+BLOCKS = sorted(set((ROOT / "grc").glob("*.yml")) - {ROOT / "grc/ris_surface.block.yml"})
+EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
+# scripts/test points this at the installed copy.
+BLOCK_PATH = os.environ.get("GRC_BLOCKS_PATH", str(ROOT / "grc"))
+
+
+def compiled(example, folder):
+    env = os.environ | {"GRC_BLOCKS_PATH": BLOCK_PATH, "HOME": str(folder)}
+    done = subprocess.run(
+        ["grcc", "-o", folder, example], env=env, capture_output=True, text=True, timeout=100
+    )
+    said = done.stdout + done.stderr
+    assert done.returncode == 0, said
+    assert not re.search("error|traceback|failed|not found", said.replace(str(folder), ""), re.I), (
+        said
+    )
+    return folder / f"ris_{example.stem}.py"
+
+
+@pytest.mark.parametrize("path", BLOCKS, ids=lambda path: path.name.split(".")[0])
+def test_a_description_matches_its_block(path, monkeypatch, tmp_path):
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+    monkeypatch.chdir(tmp_path)
+    described = yaml.safe_load(path.read_text())
+    kind = getattr(ris, described["id"].removeprefix("ris_"))
+    accepted = inspect.signature(kind).parameters
+    make = described["templates"]["make"]
+    assert set(re.findall(r"(?m)(?:^    |\()(\w+)=", make)) <= set(accepted)
+    values = {p["id"]: p["default"] for p in described["parameters"]}
+    assert set(values) - {"gui_hint"} <= set(re.findall(r"\$\{(\w+)\}", make))
+    for name in values.keys() & accepted.keys():
+        if isinstance(accepted[name].default, int | float) and values[name] != "samp_rate":
+            assert ast.literal_eval(values[name]) == accepted[name].default, name
+
+    given = {"n_tx": 3, "n_rx": 5, "endpoint": "tcp://127.0.0.1:*", "file_name": "recording"}
+    if kind is ris.ris_sink:
+        given["endpoint"] = f"ipc://{tmp_path}/none"
+    block = kind(**{name: value for name, value in given.items() if name in accepted})
+    base = block.to_basic_block()
+    sides = {"inputs": (base.input_signature(), "in"), "outputs": (base.output_signature(), "out")}
+    for side, (signature, way) in sides.items():
+        ports = described.get(side, [])
+        streams = [given[p["multiplicity"].strip("${ }")] for p in ports if p["domain"] == "stream"]
+        assert sum(streams) == signature.max_streams()
+        names = {port["id"] for port in ports if port["domain"] == "message"}
+        if hasattr(block, "msg_connect"):
+            assert all(getattr(base, f"message_port_is_hier_{way}")(pmt.intern(n)) for n in names)
+        else:
+            assert names == set(pmt.to_python(getattr(base, f"message_ports_{way}")())) - {"system"}
+    if hasattr(block, "endpoint"):
+        block.end()
+
+
+def test_the_benchs_defaults_are_the_same_in_companion():
+    described = yaml.safe_load((ROOT / "grc/ris_virtual_bench.block.yml").read_text())
+    own = [p for p in described["parameters"] if p.get("category") == "Impairments"]
+    assert {p["id"]: float(p["default"]) for p in own} == vars(ris.Impairments())
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
+def test_an_example_compiles_with_every_connection(example, tmp_path):
+    code = compiled(example, tmp_path).read_text()
+    ast.parse(code)
+    wanted = yaml.safe_load(example.read_text())["connections"]
+    assert len(re.findall(r"self\.(?:msg_)?connect\(\(", code)) == len(wanted)
+
+
+def test_the_headless_example_runs_to_its_result(tmp_path):
+    program = compiled(ROOT / "examples/loopback_headless.grc", tmp_path)
+    command = [sys.executable, program, "--endpoint", f"ipc://{tmp_path}/ris"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=100)
+    assert re.fullmatch(r"fic done: 1\d\.\d\d bit/s/Hz after 327 estimates\n", done.stdout), done
+
+
+@pytest.mark.parametrize("name", ["loopback", "virtual_bench", "qpsk"])
+def test_a_qt_example_works_on_a_screen(name, tmp_path):
+    program = compiled(ROOT / f"examples/{name}.grc", tmp_path)
+    command = ["xvfb-run", "-a", sys.executable, ROOT / "tests/blocks/drive_qt.py", program]
+    env = os.environ | {"HOME": str(tmp_path), "QT_QPA_PLATFORM": "xcb"}
+    done = subprocess.run(
+        command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=100
+    )
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.endswith(f"{name} works\n")
+
+
+def test_the_commands_dashboard_ends_with_a_result():
+    flags = ["loopback", "--gui", "--duration", "2", "--grids", "9"]
+    done = gr_ris(*flags, wrapper=["xvfb-run", "-a"], env={"QT_QPA_PLATFORM": "xcb"})
+    assert "rate after" in done.stdout, done.stderr
+    no_screen = dict.fromkeys(["DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"], "")
+    assert "needs a display" in gr_ris(*flags, env=no_screen).stderr

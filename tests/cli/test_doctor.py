@@ -1,0 +1,38 @@
+import os
+
+from gnuradio import ris
+
+from gnuradio.ris import doctor
+from gnuradio.ris.control.drivers.dummy import Dummy
+from support import ROOT, gr_ris
+
+
+def test_a_sound_installation_passes_with_its_server():
+    with ris.Server(Dummy(), "tcp://127.0.0.1:*") as server:
+        env = {"GRC_BLOCKS_PATH": str(ROOT / "grc")}
+        done = gr_ris("doctor", "--endpoint", server.endpoint, env=env)
+    assert done.returncode == 0, done.stdout
+    for subject in ("GNU Radio", "numpy", "native part", "Companion", "server"):
+        assert f"ok    {subject}:" in done.stdout
+
+
+def test_an_absent_server_and_a_silent_port_fail_with_cures(tmp_path):
+    main, line = os.openpty()
+    done = gr_ris("doctor", "--endpoint", f"ipc://{tmp_path}/none", "--device", os.ttyname(line))
+    os.close(main), os.close(line)
+    assert done.returncode == 1
+    for text in ("FAIL  server", "cure: start `gr_ris serve`", "FAIL  board", "dialout"):
+        assert text in done.stdout
+
+
+def test_each_broken_part_is_named(monkeypatch):
+    def failures():
+        return {f.subject: f.cure for f in doctor.check_software() if f.verdict == "FAIL"}
+
+    monkeypatch.setattr(doctor, "_NATIVE", "answer = 'it does not load (undefined symbol)'")
+    monkeypatch.setattr(doctor, "_BLOCK_PATHS", "answer = ['/nowhere']")
+    assert failures().keys() == {"native part", "Companion"}
+    monkeypatch.setattr(doctor, "_GNU_RADIO", "raise ImportError('numpy.core failed to import')")
+    assert "pip uninstall numpy" in failures()["numpy"]
+    monkeypatch.setattr(doctor, "_GNU_RADIO", "import os; os.abort()")
+    assert failures().keys() == {"GNU Radio"}

@@ -1,0 +1,58 @@
+"""The prober against a scripted link, with no scheduler."""
+
+import numpy as np
+import pytest
+from gnuradio import ris
+
+from gnuradio.ris.loop.prober import Prober
+from gnuradio.ris.messages import NO_PILOT, SURFACE_FAILED, Estimate
+
+SURFACE = ris.Surface(1)
+CONFIGS = np.exp(1j * np.arange(5))[:, None]
+
+
+def prober(script, **timeouts):
+    """Each estimate is its configuration, unless the script changes the one with that id."""
+
+    def answer(config):
+        fields = {"channel": config.coefficients[None], **script(config.id)}
+        made.deliver(Estimate(config.id - 1, np.full((1, 1), 99)))
+        made.deliver(Estimate(config.id, **fields))
+
+    made = Prober(SURFACE, answer, **timeouts)
+    return made
+
+
+def measure(script):
+    found = dict(prober(lambda number: script.get(number, {})).measure(CONFIGS))
+    return np.array([found[row].channel[0] for row in range(5)])
+
+
+@pytest.mark.parametrize("spoilt", range(5))
+def test_an_estimate_taken_while_another_client_moved_the_surface_is_repeated(spoilt):
+    script = {spoilt: {"channel": np.zeros((1, 1))}, spoilt + 1: {"previous_held": False}}
+    np.testing.assert_array_equal(measure(script), CONFIGS)
+
+
+def test_silence_before_a_lost_lock_is_not_taken_for_nulls():
+    silent = {"channel": np.zeros((1, 1)), "detected": False}
+    script = {1: silent, 2: silent, 3: {"error": NO_PILOT}, 4: {"error": NO_PILOT}}
+    np.testing.assert_array_equal(measure(script), CONFIGS)
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"previous_held": False}, "another client|other client"),
+        ({"error": NO_PILOT}, "no pilot found"),
+        ({"error": SURFACE_FAILED, "message": "the board is silent"}, "the board is silent"),
+    ],
+)
+def test_a_lasting_fault_ends_with_its_cause(fields, cause):
+    with pytest.raises(ris.RunError, match=cause):
+        list(prober(lambda number: fields, pilot_timeout=0.01).measure(CONFIGS))
+
+
+def test_an_open_loop_ends_at_the_deadline():
+    with pytest.raises(ris.RunError, match="no estimate came"):
+        Prober(SURFACE, lambda config: None, timeout=0.01).acquire()
