@@ -13,7 +13,7 @@ from .surface import Surface
 SLOPES_PER_ELEMENT = 16
 MOST_SEARCHED_STATES = 32  # a longer table is climbed along its outline, not state by state
 MOST_CHANGES = 512  # single-element changes whose exact rate is taken at once
-MOST_RANKED_CHANGES = 2**20
+MOST_RANKED_CHANGES = 2**17
 
 
 def optimum(
@@ -37,7 +37,7 @@ def optimum(
         free = Surface(cols=channel.size)
         aims = focused(channel, free, rng, starts)
         relaxed = _leaders(*ascend(channel, noise_power, free, aims, 30), few)
-        gradients = _gradient(channel, noise_power, _leaders(configs, rates, few))
+        gradients = rate_gradient(channel, noise_power, _leaders(configs, rates, few))
         turned = [_best_turns(channel, noise_power, surface, aim) for aim in (*relaxed, *gradients)]
         more, more_rates = ascend(channel, noise_power, surface, np.concatenate(turned))
         configs = _leaders(np.concatenate([configs, more]), np.append(rates, more_rates), 2 * few)
@@ -69,7 +69,7 @@ def ascend(
     active = np.arange(len(configs))
     for _ in range(steps):
         now = configs[active]
-        gradient = _gradient(channel, noise_power, now)
+        gradient = rate_gradient(channel, noise_power, now)
         # Per element, the state s that maximises 2 Re(conj(gradient) s) - pull |s - now|².
         trial = _nearest(surface, now + gradient / pull[active, None])
         gain = achievable_rate(channel.response(trial), noise_power) - rates[active]
@@ -83,7 +83,7 @@ def ascend(
     return configs, rates
 
 
-def _gradient(channel: Channel, noise_power: float, configs: ComplexArray) -> ComplexArray:
+def rate_gradient(channel: Channel, noise_power: float, configs: ComplexArray) -> ComplexArray:
     """(n, N): the direction in which each coefficient raises the rate, with a mean size of 1."""
     left, gains, right = np.linalg.svd(channel.response(configs), full_matrices=False)
     slope = (left * (gains / (noise_power + gains**2))[:, None, :]) @ right
@@ -123,7 +123,7 @@ def _polish(
         now = channel.response(config)
         floor = achievable_rate(now, noise_power) * (1 + 1e-12)
         steps = states - config[:, None]
-        promise = (_gradient(channel, noise_power, config[None]).T.conj() * steps).real
+        promise = (rate_gradient(channel, noise_power, config[None]).T.conj() * steps).real
         ranked = np.argsort(np.where(steps == 0, np.inf, -promise), axis=None)
         elements, choices = np.divmod(
             ranked[: min(MOST_CHANGES, steps.size - len(steps))], len(states)
@@ -147,7 +147,7 @@ def facing(surface: Surface, aims: ComplexArray) -> ComplexArray:
     Unlike the nearest state, this does not depend on the size of the aim. The shape is kept.
     """
     if surface.states is None:
-        return surface.quantise(aims)
+        return surface.quantise(aims + 1e-300)  # dividing by a denormal size would overflow
     corners, edges = _outline(surface)
     return corners[np.searchsorted(edges, np.angle(aims)) % len(corners)]
 

@@ -26,6 +26,8 @@ class Budgeted(Search):
     """A search that asks for at most `budget` estimates, and draws its choices from `seed`."""
 
     budget: int
+    #: (N,): the free phases that `best` was rounded from, where the strategy knows them.
+    aim: ComplexArray | None = None
 
     def __init__(self, surface: Surface, budget: int, seed: int, coherent: bool) -> None:
         super().__init__(surface, coherent=coherent)

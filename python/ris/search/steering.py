@@ -14,11 +14,23 @@ class Steerable:
     """A pattern, and its neighbours that point elsewhere or have another common phase.
 
     An offset counts steps along each of `axes` axes: those of the surface, then the phase.
+    A rounded pattern, turned a little, would round back. So what turns is aim, the free phases
+    behind the pattern, which are guessed from it if they are not given.
     """
 
-    def __init__(self, surface: Surface, config: ComplexArray) -> None:
+    def __init__(
+        self, surface: Surface, config: ComplexArray, aim: ComplexArray | None = None
+    ) -> None:
         self._surface = surface
-        self._aim = config if surface.states is None else _unrounded(surface, config)
+        self._aim = config
+        if surface.states is not None:
+            outward = config - surface.states.mean()
+            aim = _strongest_beams(surface, outward) if aim is None else aim
+            self._aim = np.exp(1j * np.angle(aim))
+            # Nudge it wherever it would round to another state than the pattern has.
+            for pull in 0.05 * 1.5 ** np.arange(12):
+                differs = facing(surface, self._aim) != config
+                self._aim += pull * np.exp(1j * np.angle(outward)) * differs
         lengths = np.array([surface.rows, surface.cols])
         places = np.indices(tuple(lengths)).reshape(2, -1).T - (lengths - 1) / 2
         ramps = (2 * np.pi * BEAM_STEP * places / lengths).T[lengths > 1]
@@ -34,14 +46,12 @@ class Steerable:
         self._aim = self._aim * np.exp(1j * (offset @ self._phases))
 
 
-def _unrounded(surface: Surface, config: ComplexArray) -> ComplexArray:
-    """Smooth phases that round to config. A rounded pattern, turned a little, would round back.
+def _strongest_beams(surface: Surface, outward: ComplexArray) -> ComplexArray:
+    """A pattern without the weak beams that rounding gave it.
 
-    They are its strongest beams. Two states send each beam's mirror image as well, which would
-    turn the other way, so of each such pair only one is kept.
+    Two states send each beam's mirror image as well, which would turn the other way, so of each
+    such pair only one is kept.
     """
-    assert surface.states is not None
-    outward = config - surface.states.mean()
     shape = np.array([surface.rows, surface.cols]) * 4
     spectrum = np.fft.fft2(outward.reshape(surface.rows, surface.cols), tuple(shape))
     sizes = np.abs(spectrum)
@@ -50,8 +60,4 @@ def _unrounded(surface: Surface, config: ComplexArray) -> ComplexArray:
         peak = slopes.reshape(-1, 2)[sizes.argmax()]
         near, far = (np.cos(2 * np.pi * (slopes - end)).sum(-1) for end in (peak, -peak))
         sizes *= near >= far
-    smooth = np.fft.ifft2(spectrum * sizes)[: surface.rows, : surface.cols].ravel()
-    aim = np.exp(1j * np.angle(smooth))
-    for pull in 0.05 * 1.5 ** np.arange(12):
-        aim += pull * np.exp(1j * np.angle(outward)) * (facing(surface, aim) != config)
-    return aim
+    return np.fft.ifft2(spectrum * sizes)[: surface.rows, : surface.cols].ravel()

@@ -10,7 +10,7 @@ from .. import checks
 from ..arrays import ComplexArray, FloatArray
 from ..errors import InputError
 from .base import Measurement, Search, Steps
-from .budgeted import Asking, rate_deviation, steady_measurement
+from .budgeted import Asking, Budgeted, rate_deviation, steady_measurement
 from .grouped import Grouped
 from .steering import Steerable
 
@@ -72,15 +72,18 @@ class Tracker(Search):
         yield from self._watch(0)
         # The rate since the last steering, and the one that a search should be able to reach.
         level = goal = self._rate
+        steered = -np.inf
         while True:
             yield from self._watch(MEMORY)
             doubt = SURE * self._deviation
             level, goal = max(level, self._rate - doubt), max(goal, self._rate - doubt)
             dropped = self._rate + doubt < level * (1 - self.drop)
             lost = self._silent or self._rate + doubt < goal * (1 - self.drop) ** SEVERE
-            # While it saves up for a search, steering must wait for a larger fall.
-            urgent = self._rate + doubt < level * (1 - self.drop) ** SEVERE
-            if (urgent if lost else dropped) and self._credit >= 2 * beam.axes + 1:
+            # While it saves up for a search, steering gets at most half of the duty.
+            price = 2 * beam.axes + 1
+            rested = self.duty * (self.estimates - steered) >= 2 * price
+            if dropped and self._credit >= price and (rested or not lost):
+                steered = self.estimates
                 if not (yield from self._steer(beam)):
                     level = self._rate
             elif lost and self._credit >= self._cost + WATCH_ROWS:
@@ -175,7 +178,9 @@ class Tracker(Search):
 
     def _steerable(self) -> Steerable:
         firsts = np.unique(self._owner, return_index=True)[1]
-        return Steerable(self._coarse, self.best[firsts])
+        source = self.search.inner if isinstance(self.search, Grouped) else self.search
+        aim = source.aim if isinstance(source, Budgeted) else None
+        return Steerable(self._coarse, self.best[firsts], aim)
 
 
 def _copier(search: Search) -> Callable[[], Search]:

@@ -24,7 +24,7 @@ REPORTED_PATHS = 16
 
 
 class Learner:
-    """Fits paths to all the estimates so far, and scattering too where paths do not explain them."""
+    """Fits paths to all the estimates so far, and scattering too if paths do not explain them."""
 
     def __init__(self, surface: Surface, coherent: bool) -> None:
         self._surface, self._coherent = surface, coherent

@@ -130,7 +130,7 @@ def _scan(fit: Fit, probes: Probes, beams: Beams, side: int) -> Scan:
     design, data = fit.problem(probes, side, beams)
     columns = design @ beams.waves(hop.slopes)
     covariance = _posterior(columns, hop.powers)
-    residuals = data - columns @ (covariance @ (columns.conj().T @ data))
+    residuals: ComplexArray = data - columns @ (covariance @ (columns.conj().T @ data))
     seen = beams.responses(np.hstack([residuals, columns]).conj().T @ design)
     matched, overlap = seen[: data.shape[1]], seen[data.shape[1] :]
     batches = np.array_split(design, 1 + len(design) * beams.size // 2**20)

@@ -8,7 +8,7 @@ from ... import checks
 from ...arrays import ComplexArray
 from ...errors import InputError
 from ...model.channel import Channel
-from ...model.optimum import ascend, facing, focused, optimum
+from ...model.optimum import ascend, facing, focused, optimum, rate_gradient
 from ...model.rate import achievable_rate
 from ...model.surface import Surface
 from ..base import Steps
@@ -80,6 +80,8 @@ class Cascade(Budgeted):
         config, rate = optimum(channel, measured.noise_power, self.surface, starts=4)
         self.best, self._outcome["predicted_rate"] = config, rate
         check, fell_back = yield from self.settle(config)
+        if not fell_back:
+            self.aim = rate_gradient(channel, measured.noise_power, config[None])[0]
         self._outcome |= {"measured_rate": float(check.rates[0]), "fell_back": fell_back}
 
     def report(self) -> dict[str, Any]:
