@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 
 from ..arrays import ComplexArray, IntArray
 from ..model.channel import Channel
@@ -16,6 +15,7 @@ from .orthogonal import OrthogonalProbes, full_set
 # With unknown phases: the parts of the surface that take turns, and the passes over them.
 PARTS = 4
 MOST_PASSES = 3
+PHASE_ROUNDS = 10
 
 
 class LeastSquares(Budgeted):
@@ -42,7 +42,7 @@ class LeastSquares(Budgeted):
         size = self.surface.size
         parts = [np.arange(size)]
         if not self.coherent:
-            passes = np.clip(self.budget // (2 * size), 1, MOST_PASSES)
+            passes = np.clip(self.budget // (3 * size), 1, MOST_PASSES)
             count = max(1, min(PARTS, size, self.budget // 8))
             parts = np.array_split(self.rng.permutation(size), count) * int(passes)
         config = self.surface.random(self.rng, 1)[0]
@@ -60,15 +60,17 @@ class LeastSquares(Budgeted):
         probes = np.tile(config, (count, 1))
         probes[:, part] = varied
         measured = yield probes
-        channels = measured.channels
-        if not self.coherent:
-            reference = average(channels[None], coherent=False)
-            turns = np.angle((channels * reference.conj()).sum((1, 2)))
-            channels = channels * np.exp(-1j * turns)[:, None, None]
-        flat = channels.reshape(count, -1)
+        flat = measured.channels.reshape(count, -1)
         centred = varied - varied.mean(0)
-        shares = scipy.linalg.lstsq(centred, flat - flat.mean(0), 1e-8, lapack_driver="gelsy")[0]
-        static = (flat.mean(0) - varied.mean(0) @ shares).reshape(channels.shape[1:])
+        solver = np.linalg.pinv(centred, 1e-8)
+        if not self.coherent:
+            # Phases are taken from the held part, and then from the fit, if it has probes to spare.
+            model = average(measured.channels[None], coherent=False).reshape(1, -1)
+            for _ in range(PHASE_ROUNDS):
+                flat = flat * np.exp(1j * np.angle((model * flat.conj()).sum(1, keepdims=True)))
+                model = flat.mean(0) + centred @ (solver @ flat)
+        shares = solver @ flat
+        static = (flat.mean(0) - varied.mean(0) @ shares).reshape(measured.channels.shape[1:])
         free = Surface(cols=len(part), states=self.surface.states)
         fitted = _Unfactored(shares.reshape(-1, *static.shape), static)
         config = config.copy()

@@ -72,13 +72,14 @@ class Tracker(Search):
         yield from self._watch(0)
         # The rate since the last steering, and the one that a search should be able to reach.
         level = goal = self._rate
-        steered = -np.inf
+        steered, blind = -np.inf, False  # blind: the pattern dates from a time with no signal
         while True:
             yield from self._watch(MEMORY)
             doubt = SURE * self._deviation
             level, goal = max(level, self._rate - doubt), max(goal, self._rate - doubt)
             dropped = self._rate + doubt < level * (1 - self.drop)
-            lost = self._silent or self._rate + doubt < goal * (1 - self.drop) ** SEVERE
+            blind |= self._silent
+            lost = blind or self._rate + doubt < goal * (1 - self.drop) ** SEVERE
             # While it saves up for a search, steering gets at most half of the duty.
             price = 2 * beam.axes + 1
             rested = self.duty * (self.estimates - steered) >= 2 * price
@@ -87,6 +88,7 @@ class Tracker(Search):
                 if not (yield from self._steer(beam)):
                     level = self._rate
             elif lost and self._credit >= self._cost + WATCH_ROWS:
+                blind = self._silent
                 if (yield from self._search_again()):
                     beam = self._steerable()
                 level, goal = self._rate, (goal + self._rate) / 2

@@ -73,8 +73,8 @@ class Fit:
     noise: float
     turns: ComplexArray
 
-    def channel(self, scale: float) -> Channel:
-        return Channel(self.hops[TX].values * scale, self.hops[RX].values.T, self.static * scale)
+    def channel(self) -> Channel:
+        return Channel(self.hops[TX].values, self.hops[RX].values.T, self.static)
 
     def reflected(self, configs: ComplexArray) -> ComplexArray:
         """(T, n_rx, n_tx): what the surface adds to the static path."""

@@ -11,13 +11,16 @@ from ..base import Measurement
 from ..budgeted import RELATIVE_ERROR
 from . import design
 from .beams import Beams
+from .direct import fit_direct
 from .fit import Fit, Probes, power
 from .paths import Scan, cost, fit_paths
 from .scatter import Posterior, fit_scatter, has_memory
-from .start import first_fit
+from .start import first_fits
 
 UNEXPLAINED = 1.2  # residuals this far above the estimates' error mean that paths are not all
 SCATTER_FROM = 24  # estimates; before that, missing paths are the likelier cause
+DIRECT_FROM = 16
+DOMINANT = 0.3  # a path with this part of the reflected power rules out a diffuse channel
 NEW_PATHS = 3  # per round
 ROUND_SWEEPS, LAST_SWEEPS = 2, 6
 REPORTED_PATHS = 16
@@ -38,18 +41,30 @@ class Learner:
         self._posteriors: dict[int, Posterior] = {}
         #: Whether paths alone leave more than the estimates' error.
         self.unexplained = False
+        #: Whether no beam stands out, so that a fit by beams is worse than one by elements.
+        self.diffuse = False
+        self._rivals: list[Channel] = []  # the last round's fits, by beams and by elements
+        self._random_power = 0.0  # that the first round's random patterns reflected
 
     def learn(self, configs: ComplexArray, measured: Measurement, last: bool) -> Channel:
         """Take in one round and return the fitted channel. The last round gets more work."""
         probes = self._record(configs, measured)
+        # Two fits are judged by how well they foretold estimates that neither had seen.
+        news = probes.estimates[-len(configs) :]
+        misses = [power(rival.response(configs) - news).sum() for rival in self._rivals]
         self._fit = self._paths = self._fit_paths(probes)
         self.unexplained = self._is_poor(self._paths, probes)
         self._posteriors = {}
-        enough = last or len(probes) >= SCATTER_FROM
+        enough = last or len(probes) >= SCATTER_FROM * (1 if self._coherent else 2)
         if self.unexplained and enough and has_memory(probes, self._coarse):
             sweeps = LAST_SWEEPS if last else ROUND_SWEEPS
             self._fit, self._posteriors = fit_scatter(self._paths, probes, self._coarse, sweeps)
-        return self._fit.channel(self._scale)
+        self._rivals = [self._fit.channel()]
+        if self._may_be_diffuse(self._paths, probes):
+            self._rivals.append(fit_direct(probes))
+        self.diffuse = len(misses) == len(self._rivals) == 2 and bool(misses[1] < misses[0])
+        best = self._rivals[-1 if self.diffuse else 0]
+        return Channel(best.G * self._scale, best.H, best.D * self._scale)
 
     @property
     def scattering(self) -> bool:
@@ -68,7 +83,7 @@ class Learner:
     def report(self) -> dict[str, Any]:
         """The strongest paths through both hops, each named by the steering that serves it."""
         if self._paths is None:
-            return {"paths": [], "static_power": 0.0, "scattering": False}
+            return {"paths": [], "static_power": 0.0, "model": None}
         towards, away = self._fit.hops
         powers = np.outer(power(towards.gains).mean(1), power(away.gains).mean(1)).ravel()
         slopes = (towards.slopes[:, None] + away.slopes).reshape(len(powers), -1)
@@ -86,13 +101,16 @@ class Learner:
             if powers[path] > 0
         ]
         static = float(power(self._fit.static).mean() * self._scale**2)
-        return {"paths": paths, "static_power": static, "scattering": self.scattering}
+        model = "elements" if self.diffuse else "scattering" if self.scattering else "paths"
+        return {"paths": paths, "static_power": static, "model": model}
 
     def _record(self, configs: ComplexArray, measured: Measurement) -> Probes:
         old = self._probes
         if old is None:
             size = np.sqrt(power(measured.channels).mean() + measured.error_variance / 100)
             self._scale = float(size or np.sqrt(measured.noise_power))
+            spread = measured.channels.var(0).mean() - measured.error_variance
+            self._random_power = spread / self._scale**2
         estimates = measured.channels / self._scale
         variances = np.full(len(configs), measured.error_variance / self._scale**2)
         if old is not None:
@@ -111,10 +129,18 @@ class Learner:
             rivals.append((fit, fit_paths(fit, probes, self._fine, NEW_PATHS)))
         in_doubt = self._chances.max() < 0.99
         if fit is None or (not self._coherent and (in_doubt or self._is_poor(fit, probes))):
-            fresh, self._chances = first_fit(probes, self._fine)
-            rivals.append((fresh, fit_paths(fresh, probes, self._fine, NEW_PATHS + len(rivals))))
+            fresh, self._chances = first_fits(probes, self._fine, self._surface.n_states == 2)
+            additions = NEW_PATHS + len(rivals)
+            rivals += [(each, fit_paths(each, probes, self._fine, additions)) for each in fresh]
         fit, self._scans = min(rivals, key=lambda rival: cost(rival[0], probes))
         return fit
+
+    def _may_be_diffuse(self, fit: Fit, probes: Probes) -> bool:
+        """With a full set of probes the fit by beams is the better one in any channel."""
+        strongest = np.prod([hop.powers.max() for hop in fit.hops])
+        total = self._random_power / (power(probes.configs).sum(1).mean() + 1e-30)
+        is_short = DIRECT_FROM <= len(probes) < self._surface.size
+        return self._coherent and self.unexplained and is_short and strongest < DOMINANT * total
 
     @staticmethod
     def _is_poor(fit: Fit, probes: Probes) -> bool:

@@ -13,10 +13,12 @@ TEMPER = 0.5  # flattens the chances, since one path is a rough model
 STATIC_PRICE = 2.0  # the evidence that a static path must bring, per component
 
 
-def first_fit(probes: Probes, beams: Beams) -> tuple[Fit, FloatArray]:
+def first_fits(probes: Probes, beams: Beams, mirrored: bool) -> tuple[list[Fit], FloatArray]:
     """A fit with one path per hop, and for each beam (M,) the chance that it is that path.
 
     The whole slope is given to the hop towards the destination: only the sum can be seen.
+    mirrored says that a beam and its mirror image respond with the same size, as on a surface
+    of two states. Unknown phases then hide which is real, so there is a fit for each.
     """
     flat = probes.estimates.reshape(len(probes), -1)
     # Strong estimates count for less, since one beam of a grid fits them only roughly.
@@ -37,8 +39,36 @@ def first_fit(probes: Probes, beams: Beams) -> tuple[Fit, FloatArray]:
         best = scores.argmax()
         beam, turns, has_static = int(tried[best]), guesses[best], statics[best]
         np.maximum.at(chances, tried, np.exp(TEMPER * (scores - scores[best])))
+    starts = [(beam, turns)]
+    if mirrored and not probes.coherent:
+        image = int(beams.nearest(-beams.slopes[beam][None])[0])
+        turn = np.exp(1j * np.angle(responses[:, image] * responses[:, beam].conj()))
+        starts.append((image, turns * turn))
+        chances[image], chances[beam] = 0, 1
+    fits = [
+        _one_path(
+            probes,
+            beams,
+            beam,
+            np.stack([responses[:, beam], has_static * weights], axis=1),
+            weights,
+            turns,
+        )
+        for beam, turns in starts
+    ]
+    return fits, chances / chances.sum()
 
-    columns = np.stack([responses[:, beam], has_static * weights], axis=1)
+
+def _one_path(
+    probes: Probes,
+    beams: Beams,
+    beam: int,
+    columns: ComplexArray,
+    weights: FloatArray,
+    turns: ComplexArray,
+) -> Fit:
+    """The fit of a beam and a static path, from their weighted regressors (T, 2)."""
+    flat = probes.estimates.reshape(len(probes), -1) * weights[:, None]
     gains = np.linalg.pinv(columns, 1e-6) @ (flat * turns[:, None])
     noise = (power(flat).mean() - power(columns @ gains).mean()) / np.mean(weights**2)
     slopes = beams.slopes[beam][None]
@@ -50,8 +80,7 @@ def first_fit(probes: Probes, beams: Beams) -> tuple[Fit, FloatArray]:
         Hop(slopes, towards, power(towards).mean(1) + 1e-12, wave @ towards),
         Hop(0 * slopes, away, power(away).mean(1), np.ones_like(wave) @ away),
     ]
-    fit = Fit(hops, static, float(power(static).mean()), float(noise), turns)
-    return fit, chances / chances.sum()
+    return Fit(hops, static, float(power(static).mean()), float(noise), turns)
 
 
 def _match(responses: ComplexArray, flat: ComplexArray, weights: FloatArray) -> FloatArray:

@@ -74,6 +74,8 @@ class Cascade(Budgeted):
             covering &= self._learner.unexplained or 4 * self.estimates < orthogonal.order
             if covering:
                 configs = orthogonal.take(min(2 * count, orthogonal.order - self.estimates))
+            elif self._learner.diffuse:
+                configs = orthogonal.take(count)
             else:
                 configs = facing(self.surface, self._learner.aims(self.rng, count))
 
@@ -90,7 +92,9 @@ class Cascade(Budgeted):
 
     def _round_size(self) -> int:
         """A fit of scattering costs more, so its rounds are longer. No small round is left over."""
-        count = max(4, int(GROWTH * self.estimates) * (3 if self._learner.scattering else 1))
+        # Unknown phases keep short rounds: each is a chance to find a better phase reference.
+        stretch = 3 if self._learner.scattering and self.coherent else 1
+        count = max(4, int(GROWTH * self.estimates) * stretch)
         return self.left - 1 if self.left - 1 < 1.5 * count else count
 
     def _improve(self, channel: Channel, noise_power: float) -> bool:

@@ -1,0 +1,123 @@
+import numpy as np
+import pytest
+from gnuradio import ris
+from gnuradio.ris.model.channel import complex_noise
+from gnuradio.ris.model.presets import opensourceris
+from gnuradio.ris.search.simulate import noisy_estimates
+
+NOISE = 10**1.5
+
+
+def loss(channel, search):
+    rate = ris.achievable_rate(channel.response(search.best), NOISE)
+    return 100 * (1 - rate / ris.optimum(channel, NOISE, search.surface, starts=8)[1])
+
+
+def searches(scenario, count, tau, **options):
+    for seed in range(count):
+        channel = scenario.draw(seed)
+        search = ris.make_search("cascade", scenario.surface, seed=seed, **options)
+        ris.run_search(search, channel, NOISE, tau, seed)
+        yield channel, search
+
+
+@pytest.mark.parametrize(
+    ("scenario", "count", "budget", "tau", "coherent", "most", "model"),
+    [
+        (ris.Scenario(), 25, 32, 1, True, 2.0, "paths"),
+        (ris.Scenario(), 25, 64, 1, True, 1.0, "paths"),
+        (ris.Scenario(), 25, 64, 1, False, 1.5, "paths"),
+        (ris.Scenario(static_db=10), 6, 64, 1, True, 1.0, "paths"),
+        (ris.Scenario(n_tx=1, n_rx=1), 6, 64, 16, True, 1.0, "paths"),
+        (ris.Scenario(n_tx=8, n_rx=16), 3, 48, 1, True, 1.0, "paths"),
+        (ris.Scenario(ris.Surface(12, 10, bits=2)), 6, 64, 1, True, 1.5, "paths"),
+        (ris.Scenario(paths=200), 5, 128, 16, True, 1.0, "scattering"),
+    ],
+)
+def test_mean_loss(scenario, count, budget, tau, coherent, most, model):
+    runs = list(searches(scenario, count, tau, budget=budget, coherent=coherent))
+    assert np.mean([loss(*run) for run in runs]) < most
+    assert sum(search.report()["model"] == model for _, search in runs) > count / 2
+
+
+def test_is_no_worse_than_least_squares_when_no_beam_stands_out():
+    rng, margins = np.random.default_rng(0), []
+    for _ in range(4):
+        channel = ris.Channel(complex_noise(rng, (120, 2), 1), complex_noise(rng, (4, 120), 1))
+        ours, peer = (ris.make_search(name, ris.Surface(), budget=80) for name in ("cascade", "ls"))
+        for search in (ours, peer):
+            ris.run_search(search, channel, NOISE, 16)
+        margins.append(loss(channel, peer) - loss(channel, ours))
+    assert np.mean(margins) > 0
+
+
+@pytest.mark.parametrize("static_db", [0, 10])
+def test_one_bit_panel_with_unknown_phases(static_db):
+    scenario = ris.Scenario(opensourceris(), n_tx=1, n_rx=2, static_db=static_db)
+    for channel, search in searches(scenario, 4, 256, budget=128, coherent=False):
+        known = ris.optimum(channel, NOISE, scenario.surface)[0]
+        ours, best = (np.linalg.norm(channel.response(x)) for x in (search.best, known))
+        assert 20 * np.log10(best / ours) < 1
+
+
+@pytest.mark.parametrize("stated", [0, 0.9, 1.1])
+def test_copes_with_real_estimates(stated):
+    """They are tiny, wrong by 2% of their own size, and their error is misreported."""
+    rng, losses = np.random.default_rng(0), []
+    for seed in range(6):
+        channel, search = ris.Scenario().draw(seed), ris.make_search("cascade", ris.Surface())
+        while not search.done:
+            estimates = noisy_estimates(channel, search.ask(), NOISE / 16, True, rng)
+            estimates *= 1e-4 * (1 + complex_noise(rng, estimates.shape, 0.02**2))
+            search.tell(estimates, NOISE * 1e-8, stated * NOISE / 16 * 1e-8)
+        losses.append(loss(channel, search))
+    assert np.mean(losses) < 1
+
+
+@pytest.mark.parametrize(
+    ("surface", "across", "down"),
+    [
+        (ris.Surface(cols=40), 0.3137, 0),
+        (ris.Surface(cols=1, rows=40, spacing=0.3), 0, -0.9),
+        (ris.Surface(10, 8, (0.37, 0.24)), -0.71, 0.42),
+    ],
+)
+def test_reports_the_path_and_the_rate(surface, across, down):
+    static = np.full((1, 1), 3.0)
+    channel = ris.Channel(
+        surface.steering(-across, -down)[:, None], np.full((1, surface.size), 2), static
+    )
+    search = ris.make_search("cascade", surface, budget=24)
+    ris.run_search(search, channel, NOISE, np.inf)
+    report = search.report()
+    expected = {"across": across, "down": down, "power": 4}
+    assert report["paths"][0] == pytest.approx(expected, rel=0.01, abs=1e-3)
+    assert report["static_power"] == pytest.approx(9, rel=0.05)
+    best = np.log2(1 + (2 * surface.size + 3) ** 2 / NOISE)
+    assert report["predicted_rate"] == pytest.approx(best, abs=0.02)
+    assert report["measured_rate"] == pytest.approx(best, abs=0.02)
+    assert report["fell_back"] is False
+
+
+def test_falls_back_when_the_check_contradicts_the_fit():
+    channel, search = ris.Scenario().draw(0), ris.make_search("cascade", ris.Surface(), budget=32)
+    asked = []
+    while search.estimates < 31:
+        asked.extend(configs := search.ask())
+        search.tell(channel.response(configs), NOISE)
+    search.tell(ris.Scenario().draw(1).response(search.ask()), NOISE)
+    assert search.done and search.report()["fell_back"]
+    rates = ris.achievable_rate(channel.response(np.array(asked)), NOISE)
+    np.testing.assert_array_equal(search.best, asked[rates.argmax()])
+
+
+def test_stops_early_only_when_probes_no_longer_pay():
+    runs = list(searches(ris.Scenario(), 8, 16, budget=256, early_stop=True))
+    assert np.mean([search.estimates for _, search in runs]) < 100
+    assert np.mean([loss(*run) for run in runs]) < 1.5
+    rich = ris.Channel(
+        *(complex_noise(np.random.default_rng(n), s, 1) for n, s in enumerate([(120, 2), (4, 120)]))
+    )
+    search = ris.make_search("cascade", ris.Surface(), budget=256, early_stop=True)
+    ris.run_search(search, rich, NOISE, 16)
+    assert search.estimates > 120

@@ -1,0 +1,128 @@
+import gc
+import itertools
+import tracemalloc
+
+import numpy as np
+import pytest
+from gnuradio import ris
+from gnuradio.ris.model.presets import opensourceris
+from gnuradio.ris.model.scenario import drifted
+from gnuradio.ris.search.simulate import noisy_estimates
+from gnuradio.ris.search.tracking import Tracker
+
+NOISE = 10**1.5
+
+
+def follow(tracker, channel_at, rows, tau=16):
+    """The true rate of each row after the first search. Checks the promises on the way."""
+    rng, rates, probes = np.random.default_rng(0), [], 0
+    while len(rates) < rows:
+        assert not tracker.done
+        configs, channel = tracker.ask(), channel_at(len(rates))
+        np.testing.assert_allclose(tracker.surface.quantise(configs), configs, atol=1e-12)
+        assert tracker.probing or np.all(configs == tracker.best)
+        if tracker.searched:
+            rates.extend(ris.achievable_rate(channel.response(configs), NOISE))
+            probes += len(configs) * tracker.probing
+            assert probes <= tracker.duty * len(rates) + 1e-6
+        estimates = noisy_estimates(channel, configs, NOISE / tau, tracker.coherent, rng)
+        tracker.tell(estimates, NOISE, NOISE / tau)
+    return np.array(rates)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "name", "coherent"),
+    [
+        (ris.Scenario(), "cascade", True),
+        (ris.Scenario(ris.Surface(bits=1)), "cascade", True),
+        (ris.Scenario(opensourceris(), 1, 2, static_db=0), "cascade", False),
+        (ris.Scenario(ris.Surface(bits=1), paths=1), "hierarchical", False),
+        (ris.Scenario(ris.Surface(cols=1, rows=100, bits=2), paths=1), "hierarchical", True),
+    ],
+)
+def test_follows_a_drifting_source(scenario, name, coherent):
+    surface, shares = scenario.surface, []
+    for seed in range(3):
+        start = scenario.draw(seed)
+        tracker = Tracker(ris.make_search(name, surface, coherent=coherent))
+        rates = follow(tracker, lambda row, start=start: drifted(start, surface, row / 1000), 1200)
+        shares.append(
+            rates.mean() / ris.optimum(drifted(start, surface, 0.6), NOISE, surface, 8)[1]
+        )
+        assert tracker.updates >= 2
+    assert np.mean(shares) > 0.92
+
+
+def test_leaves_a_steady_link_alone():
+    tracker, channel = Tracker(ris.make_search("cascade", ris.Surface())), ris.Scenario().draw(0)
+    follow(tracker, lambda row: channel, 1000)
+    assert (tracker.probes, tracker.updates, tracker.searches) == (64, 0, 1)
+
+
+@pytest.mark.parametrize("duty", [0.05, 0.5])
+def test_searches_again_after_an_abrupt_change(duty):
+    before, after = ris.Scenario().draw(0), ris.Scenario().draw(1)
+    made = []
+
+    def again():
+        made.append(ris.make_search("cascade", ris.Surface(), budget=40))
+        return made[-1]
+
+    tracker = Tracker(ris.make_search("cascade", ris.Surface(), budget=40), duty=duty, again=again)
+    rates = follow(tracker, lambda row: before if row < 100 else after, 1500)
+    assert made and made[0].done
+    assert np.median(rates[-100:]) > 0.97 * ris.optimum(after, NOISE)[1]
+
+
+def test_keeps_its_pattern_through_a_blockage():
+    channel = ris.Scenario().draw(0)
+    blocked = ris.Channel(0 * channel.G, channel.H)
+    tracker = Tracker(ris.make_search("hierarchical", ris.Surface()))
+    rates = follow(tracker, lambda row: blocked if 100 < row < 1500 else channel, 1540)
+    assert tracker.searches > 1
+    assert np.median(rates[-20:]) > 0.97 * rates[0]
+
+
+def test_finds_a_source_that_starts_late():
+    channel = ris.Scenario().draw(0)
+    silent = ris.Channel(0 * channel.G, channel.H)
+    tracker = Tracker(ris.make_search("cascade", ris.Surface(), budget=32))
+    rates = follow(tracker, lambda row: silent if row < 100 else channel, 1000)
+    assert np.median(rates[-100:]) > 0.97 * ris.optimum(channel, NOISE)[1]
+
+
+def test_keeps_groups_whole():
+    surface = ris.Surface(cols=32, rows=3, bits=2)
+    start = ris.Channel(surface.steering(0.4)[:, None], np.ones((1, 96)))
+    tracker = Tracker(ris.make_search("cascade", surface, group="column", budget=24))
+    rates = follow(tracker, lambda row: drifted(start, surface, row / 1000), 1000)
+    assert tracker.updates and rates[-50:].mean() > 0.93 * rates[0]
+    assert np.all(tracker.best.reshape(3, 32) == tracker.best[:32])
+
+
+def test_its_memory_does_not_grow():
+    surface = ris.Surface(cols=16)
+    channels = itertools.cycle([ris.Scenario(surface).draw(seed) for seed in range(3)])
+    tracker = Tracker(ris.make_search("random", surface, budget=4), duty=0.5)
+    held = []
+    tracemalloc.start()
+    for _ in range(2):
+        for channel in itertools.islice(channels, 600):
+            tracker.tell(channel.response(tracker.ask()), NOISE)
+        gc.collect()
+        held.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert tracker.searches > 5 and held[1] - held[0] < 10_000
+
+
+@pytest.mark.parametrize("options", [{"drop": 0}, {"duty": 1.5}, {"seed": -1}, {"again": 3}])
+def test_bad_options_are_refused(options):
+    with pytest.raises(ris.InputError, match=next(iter(options))):
+        Tracker(ris.make_search("random", ris.Surface()), **options)
+
+
+def test_a_used_search_is_refused():
+    search = ris.make_search("random", ris.Surface())
+    ris.run_search(search, ris.Scenario().draw(0), NOISE)
+    with pytest.raises(ris.InputError, match="not fresh"):
+        Tracker(search)
