@@ -6,7 +6,6 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 
 import click
 import numpy as np
@@ -16,6 +15,8 @@ from gnuradio.ris.control import endpoints
 from gnuradio.ris.control.client import Client
 from gnuradio.ris.control.drivers.dummy import Dummy
 from gnuradio.ris.control.server import Server
+
+from measuring import quick_flag, resident_megabytes, show_memory
 
 SURFACE = Surface(120)
 CONFIG = SURFACE.random(np.random.default_rng(0), 1)[0]
@@ -73,11 +74,6 @@ def report_speed(endpoint: str, count: int) -> None:
     )
 
 
-def resident_megabytes(pid: int) -> float:
-    status = Path(f"/proc/{pid}/status").read_text()
-    return int(status.partition("VmRSS:")[2].split()[0]) / 1024
-
-
 def report_memory(count: int) -> None:
     """The server runs in its own process, and its clients keep coming and going."""
     command = [sys.executable, "-m", "gnuradio.ris", "serve", "--bind", TCP]
@@ -93,15 +89,12 @@ def report_memory(count: int) -> None:
                 sizes.append(resident_megabytes(server.pid))
         finally:
             server.kill()
-    early, late = sizes[len(sizes) // 10], sizes[-1]
-    print(
-        f"server memory: {early:.1f} MB after {count // 10} sets, {late:.1f} MB after {count}, "
-        f"ratio {late / early:.3f} (target under 1.05)"
-    )
+    what = f"server memory from {count // 10} to {count} sets"
+    show_memory(what, sizes[len(sizes) // 10], sizes[-1])
 
 
 @click.command(help=__doc__)
-@click.option("--quick", is_flag=True, help="A run of seconds.")
+@quick_flag
 def main(quick: bool) -> None:
     for endpoint in ("inproc://*", TCP):
         report_speed(endpoint, 500 if quick else 10_000)

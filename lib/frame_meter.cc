@@ -6,6 +6,14 @@
 #include <algorithm>
 #include <cstring>
 
+// These loops have no quick VOLK kernel. They are built twice, and the processor picks at load
+// time.
+#if defined(__x86_64__) && defined(__GLIBC__)
+#define WIDEST_VECTORS __attribute__((target_clones("avx2", "default")))
+#else
+#define WIDEST_VECTORS
+#endif
+
 namespace gr::ris
 {
 namespace
@@ -24,16 +32,24 @@ gr_complexd sum(const gr_complex* samples, int count)
 }
 
 //! out = in * factor, where out does not overlap in.
-void scale(gr_complex* __restrict out, const gr_complex* __restrict in, gr_complex factor,
-           int count)
+WIDEST_VECTORS void scale(gr_complex* __restrict out, const gr_complex* __restrict in,
+                          gr_complex factor, int count)
 {
     for (int n = 0; n < count; n++)
         out[n] = in[n] * factor;
 }
 
+//! out = late - early * turn
+WIDEST_VECTORS void differ(gr_complex* __restrict out, const gr_complex* early,
+                           const gr_complex* late, gr_complex turn, int count)
+{
+    for (int n = 0; n < count; n++)
+        out[n] = late[n] - early[n] * turn;
+}
+
 } // namespace
 
-float peak(const gr_complex* samples, int count)
+WIDEST_VECTORS float peak(const gr_complex* samples, int count)
 {
     // Without its sign a float sorts as an integer does, and compilers vectorise that.
     int32_t most = 0;
@@ -123,9 +139,8 @@ reading frame_meter::measure(const gr_complex* const* ports, int step, double of
 
         float energy;
         gr_complex product;
-        auto* change = reinterpret_cast<float*>(d_change.data());
-        scale(d_change.data(), first, gr_complex(turn), half);
-        volk_32f_x2_subtract_32f(change, floats(second), change, 2 * half);
+        const float* change = floats(d_change.data());
+        differ(d_change.data(), first, second, gr_complex(turn), half);
         volk_32f_x2_dot_prod_32f(&energy, change, change, 2 * half);
         volk_32fc_x2_conjugate_dot_prod_32fc(&product, second, first, half);
         at.noise = (double(energy) / half - std::norm(second_mean - first_mean * turn)) / 2;

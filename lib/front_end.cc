@@ -17,14 +17,21 @@ public:
     explicit front_end_impl(design plan)
         : gr::block("ris_front_end", io_signature::make(plan.n_rx, plan.n_rx, sizeof(gr_complex)),
                     io_signature::make(1, 1, plan.width() * sizeof(double))),
-          d_receiver(std::move(plan))
+          d_plan(std::move(plan)), d_receiver(d_plan)
     {
         set_tag_propagation_policy(TPP_DONT);
     }
 
+    bool start() override
+    {
+        if (nitems_read(0) == 0) // a restarted flowgraph counts from 0 again
+            d_receiver.emplace(d_plan);
+        return true;
+    }
+
     void forecast(int, gr_vector_int& required) override
     {
-        std::fill(required.begin(), required.end(), d_receiver.needed());
+        std::fill(required.begin(), required.end(), d_receiver->needed());
     }
 
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& ports,
@@ -33,7 +40,7 @@ public:
         const int count = *std::min_element(available.begin(), available.end());
         auto* records = static_cast<double*>(outputs[0]);
         const auto [used, made] =
-            d_receiver.process(ports, count, nitems_read(0), stamps(count), records, room);
+            d_receiver->process(ports, count, nitems_read(0), stamps(count), records, room);
         consume_each(used);
         return made;
     }
@@ -67,7 +74,8 @@ private:
     }
 
     const pmt::pmt_t d_time_key = pmt::intern("rx_time"), d_rate_key = pmt::intern("rx_rate");
-    receiver d_receiver;
+    const design d_plan;
+    std::optional<receiver> d_receiver;
 };
 
 } // namespace

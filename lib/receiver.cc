@@ -4,9 +4,9 @@
 namespace gr::ris
 {
 
-receiver::receiver(design plan)
-    : d_plan(std::move(plan)), d_frame(2 * d_plan.half), d_meter(d_plan),
-      d_timeline(d_plan.samp_rate), d_block(d_plan.n_rx)
+receiver::receiver(const design& plan)
+    : d_plan(plan), d_frame(2 * d_plan.half), d_meter(d_plan), d_timeline(d_plan.samp_rate),
+      d_block(d_plan.n_rx)
 {
 }
 
@@ -19,7 +19,7 @@ std::pair<int, int> receiver::process(const gr_vector_const_void_star& ports, in
         if (next.sample == first) {
             const double lost = d_timeline.restart(next);
             d_timing.value -= lost;
-            d_locked = d_locked && lost >= 0 && lost <= d_plan.hold;
+            keep_lock_if(lost >= 0 && lost <= d_plan.hold);
         } else if (d_timeline.breaks_at(next)) {
             count = next.sample - first;
             has_gap = true;
@@ -68,8 +68,15 @@ void receiver::advance(double frames)
     d_timing.advance(samples);
     d_carrier.advance(samples);
     d_unheard += samples;
-    d_locked = d_unheard <= d_plan.hold + d_frame && d_timing.variance <= d_plan.timing_limit &&
-               d_misaligned < d_plan.misaligned_limit;
+    const bool knows_timing = d_unheard <= d_frame || d_timing.variance <= d_plan.timing_limit;
+    keep_lock_if(knows_timing && d_unheard <= d_plan.hold + d_frame &&
+                 d_misaligned < d_plan.misaligned_limit);
+}
+
+void receiver::keep_lock_if(bool is_sound)
+{
+    d_losses += d_locked && !is_sound;
+    d_locked = d_locked && is_sound;
 }
 
 bool receiver::search(int64_t sample, double* record)
@@ -133,6 +140,7 @@ void receiver::label(record_state state, int64_t sample, int length, double* rec
     record[SAMPLE] = sample;
     record[TIME] = d_timeline.time_at(sample);
     record[GAPS] = d_timeline.gaps();
+    record[LOSSES] = d_losses;
     record[PEAK] = 0;
     for (const auto* port : d_block)
         record[PEAK] = std::max<double>(record[PEAK], peak(port, length));

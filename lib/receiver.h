@@ -12,7 +12,7 @@ namespace gr::ris
 class receiver
 {
 public:
-    explicit receiver(design plan);
+    explicit receiver(const design& plan);
 
     int needed() const { return d_locked ? d_frame : d_plan.snapshot; }
 
@@ -23,20 +23,21 @@ public:
 private:
     int64_t ticks() const;
     int64_t next_start(int64_t first);
+    void keep_lock_if(bool is_sound);
     void advance(double frames);
     bool search(int64_t sample, double* record);
     void follow(int64_t sample, double* record);
     record_state judge(const reading& seen) const;
     void label(record_state state, int64_t sample, int length, double* record) const;
 
-    const design d_plan;
+    const design& d_plan;
     const int d_frame;
     frame_meter d_meter;
     timeline d_timeline;
     track d_timing, d_carrier;
     std::vector<const gr_complex*> d_block;
     bool d_locked = false;
-    int64_t d_next_attempt = 0;
+    int64_t d_next_attempt = 0, d_losses = 0;
     double d_unheard = 0;
     int d_misaligned = 0;
 };

@@ -10,11 +10,10 @@ from pathlib import Path
 import numpy as np
 import pmt
 from gnuradio import gr, ris
-from scipy.signal import resample
-
 from gnuradio.ris.blocks import codec
 from gnuradio.ris.flowgraphs.loopback import Loopback
 from gnuradio.ris.messages import Probe
+from scipy.signal import resample
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "gnuradio.ris"]

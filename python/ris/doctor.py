@@ -71,7 +71,9 @@ def check_software() -> Iterator[Finding]:
         yield _check_blocks()
     for module, (purpose, package) in OPTIONAL.items():
         if find_spec(module) is None:
-            yield Finding("note", package, f"is missing; only for {purpose}", f"pip install {package}")
+            yield Finding(
+                "note", package, f"is missing; only for {purpose}", f"pip install {package}"
+            )
 
 
 def check_server(endpoint: str, keys: str | None) -> Finding:
@@ -103,7 +105,9 @@ def environment() -> str:
 
 
 def _own_blocks() -> Path | None:
-    return next((up / BLOCKS for up in MODULES.parents if (up / BLOCKS / BLOCK_FILE).exists()), None)
+    return next(
+        (up / BLOCKS for up in MODULES.parents if (up / BLOCKS / BLOCK_FILE).exists()), None
+    )
 
 
 def _check_native() -> Finding:

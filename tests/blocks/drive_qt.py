@@ -7,9 +7,8 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import blocks
-from PyQt5 import QtCore, QtTest, QtWidgets
-
 from gnuradio.ris.flowgraphs.closed_loop import running
+from PyQt5 import QtCore, QtTest, QtWidgets
 
 
 def until(condition):

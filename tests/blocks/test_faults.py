@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 import zmq
 from gnuradio import ris
-
 from gnuradio.ris.flowgraphs.closed_loop import ClosedLoop, join, running
 from gnuradio.ris.messages import Probe
+
 from support import PAPER
 
 

@@ -2,10 +2,10 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import gr, ris
-
 from gnuradio.ris.flowgraphs.closed_loop import running
 from gnuradio.ris.loop.reports import Result, Status
 from gnuradio.ris.messages import Applied, Config, Estimate
+
 from support import PAPER, Tap, loopback, post, wait_for
 
 SMALL = {"grids": (16, 9), "starts": 2}
@@ -95,9 +95,16 @@ def test_a_message_cannot_name_a_module_to_import():
         ris.fic_controller().command("restart", "antigravity:Search")
 
 
-def test_a_stopped_flowgraph_runs_again():
-    loop = loopback(control={"grids": (9,)})
-    assert [finished(loop).estimates for _ in range(2)] == [27, 27]
+@pytest.mark.parametrize("backend", ["native", "numpy"])
+def test_a_stopped_flowgraph_runs_again_from_sample_0(backend):
+    loop = loopback(control={"grids": (9,)}, receiver={"backend": backend})
+    with running(loop):
+        first = loop.result()
+        wait_for(lambda: loop.radio.nitems_written(0) > 10**6)
+    second = finished(loop)
+    assert (first.estimates, second.estimates) == (27, 27)
+    assert loop.radio.link._claimed == loop.radio.nitems_written(0)
+    assert second.rate == pytest.approx(rate(loop, second.config), abs=0.2)
 
 
 def test_a_sender_that_does_not_wait_gets_no_wrong_credit():

@@ -7,7 +7,6 @@ from types import SimpleNamespace
 import pytest
 from click.testing import CliRunner
 from gnuradio import blocks, gr, ris, uhd
-
 from gnuradio.ris.cli.usrp import command
 from gnuradio.ris.flowgraphs import usrp
 from gnuradio.ris.flowgraphs.usrp import Usrp, open_usrp

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 from gnuradio import ris
-
 from gnuradio.ris.flowgraphs.closed_loop import running
 from gnuradio.ris.messages import Probe
+from gnuradio.ris.model.scenario import drifted
 from gnuradio.ris.phy.pilots import Pilots
 from gnuradio.ris.sim.bench import Bench
+
 from support import PAPER, loopback, over_air, wait_for
 
 SMALL = {"grids": (16, 9)}
@@ -97,16 +98,31 @@ def test_clipping_is_reported(caplog):
     assert "clipping" in caplog.text
 
 
+def test_the_source_drifts_at_the_rate_that_is_set():
+    channel, radios = ris.Scenario(paths=1).draw(0), ris.Impairments(drift=0.25, static_db=-300)
+    bench = Bench(PAPER.surface, channel, 1.0, 0.5, 1e6, radios, paced=False)
+    best, start = ris.optimum(channel, 1.0)[0], bench.now() - radios.latency
+    gains = [abs(bench.channel_at(start + t).response(best)[0, 0]) / 120 for t in (0, 2, 4)]
+    np.testing.assert_allclose(gains, np.sinc([0, 0.5, 1]), atol=0.01)
+
+
 def test_tracking_follows_a_moving_source():
-    impairments = ris.Impairments(latency=0.03, drift=0.06)
-    control = {"strategy": "cascade", "track": True}
-    loop = audited(impairments, {"samp_rate": 100e3}, control, scenario=ris.Scenario(paths=1))
+    """The source moves with each estimate, so that the machine's speed does not matter."""
+    control, radios = {"strategy": "cascade", "track": True}, ris.Impairments(latency=0.002)
+    loop = audited(radios, control=control, scenario=ris.Scenario(paths=1))
+    bench = loop.radio.bench
+
+    def move(news):
+        if isinstance(news, Probe):
+            bench.channel = drifted(bench.channel, PAPER.surface, 0.001)
+
+    loop.controller.observe(move)
     with running(loop):
         first = loop.result()
-        wait_for(lambda: loop.probes[-1].estimate.time > first.time + 17)
+        wait_for(lambda: len(loop.probes) > 1000)
         loop.controller.command("stop")
         last = loop.result()
     assert all(loop.verdicts)
-    assert true_rate(loop, last.config, last.time) > true_rate(loop, first.config, last.time) + 2
+    assert true_rate(loop, last.config, 0) > 0.9 * first.rate > true_rate(loop, first.config, 0)
     purposes = [probe.purpose for probe in loop.probes]
     assert 0 < purposes.count("track") <= 0.12 * purposes.count("watch")

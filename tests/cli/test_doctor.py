@@ -1,9 +1,9 @@
 import os
 
 from gnuradio import ris
-
 from gnuradio.ris import doctor
 from gnuradio.ris.control.drivers.dummy import Dummy
+
 from support import ROOT, gr_ris
 
 

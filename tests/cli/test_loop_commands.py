@@ -5,8 +5,8 @@ import subprocess
 import numpy as np
 import pytest
 from gnuradio import ris
-
 from gnuradio.ris.control.drivers.dummy import Dummy
+
 from support import COMMAND, PAPER, gr_ris, noise
 
 QUICK = ("--grids", "16,9")

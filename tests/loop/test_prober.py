@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from gnuradio import ris
-
 from gnuradio.ris.loop.prober import Prober
 from gnuradio.ris.messages import NO_PILOT, SURFACE_FAILED, Estimate
 

@@ -3,11 +3,11 @@ import itertools
 import numpy as np
 import pytest
 from gnuradio import ris
+from gnuradio.ris.model.beam import beam
+from gnuradio.ris.model.scenario import drifted
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gnuradio.ris.model.beam import beam
-from gnuradio.ris.model.scenario import drifted
 from support import PAPER, noise
 
 

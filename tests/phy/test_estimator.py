@@ -6,16 +6,15 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, ris
-
 from gnuradio.ris.blocks import front_end
 from gnuradio.ris.blocks.tags import stamp_tags
-from gnuradio.ris.flowgraphs.closed_loop import running
 from gnuradio.ris.messages import Estimate
 from gnuradio.ris.phy import design as fields
 from gnuradio.ris.phy.design import Design, State
 from gnuradio.ris.phy.gate import estimate_from
 from gnuradio.ris.phy.pilots import Pilots
-from support import Tap, apart, noise, over_air, wait_for
+
+from support import Tap, apart, noise, over_air
 
 
 @pytest.fixture(params=["native", "numpy"])
@@ -87,9 +86,9 @@ def test_separate_radios_cost_no_accuracy(backend, rng, offset, ppm, delay):
 
 def test_the_longest_pilots_pass_the_schedulers_buffers(backend, rng):
     pilots, channel = Pilots(2, 16384), noise(rng, 2, 2)
-    found = estimates_of(backend, pilots, over_air(pilots, channel, 70_000, 5.25, 0.01))
-    assert len(found) == 4
-    assert apart(found[-1].channel, channel) < 1e-5
+    design, records = records_of(backend, pilots, over_air(pilots, channel, 70_000, 5.25, 0.01))
+    assert records[:, fields.LOSSES].tolist() == [0] * 4
+    assert apart(estimate_from(design, records[-1], 0).channel, channel) < 1e-5
 
 
 def test_the_lock_holds_through_probes_under_the_noise(backend, rng):
@@ -199,8 +198,8 @@ def test_alone_it_is_a_sounder_of_ordinary_pdus(backend, rng, level, clipped):
     estimator = ris.channel_estimator(n_tx=2, n_rx=3, samp_rate=1e6, backend=backend)
     feed(top, estimator, samples)
     top.msg_connect(estimator, "estimate", tap, "in")
-    with running(top):
-        wait_for(lambda: len(tap.seen) == 25)
+    top.run()
+    assert len(tap.seen) == 25
     meta, vector = pmt.to_python(pmt.car(tap.seen[0])), pmt.to_python(pmt.cdr(tap.seen[0]))
     assert meta.keys() <= {*vars(Estimate(0)), "n_rx", "n_tx"}
     assert (meta["id"], meta["n_rx"], meta["clipped"]) == (-1, 3, clipped)

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 from gnuradio import ris
-
 from gnuradio.ris.messages import NO_PILOT, Applied
 from gnuradio.ris.phy import design as fields
 from gnuradio.ris.phy.design import Design, State
@@ -73,8 +72,10 @@ def test_losing_the_lock_and_silence_are_reported():
     monitor = Monitor(DESIGN, lambda peak: False, warnings.append)
     assert monitor.feed(frames(0, 5), 0.0).locked
     assert monitor.feed(frames(5, 9), 0.01) is None
-    health = monitor.feed(frames(9, 10, State.SEARCHING), 0.02)
+    lost = frames(9, 10, State.SEARCHING)
+    lost[:, fields.LOSSES] = 1
+    health = monitor.feed(lost, 0.02)
     assert (health.locked, health.lock_losses) == (False, 1)
     for now in (4.0, 9.0):
-        monitor.feed(frames(10, 11, State.SEARCHING), now)
+        monitor.feed(lost, now)
     assert [text[:14] for text in warnings] == ["lost the lock ", "no pilot found"]

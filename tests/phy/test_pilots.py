@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, ris
+from gnuradio.ris.phy.pilots import Pilots
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
-from gnuradio.ris.phy.pilots import Pilots
 
 
 @settings(derandomize=True, deadline=None, database=None)

@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 import scipy.io
 from gnuradio import ris
-from sigmf import sigmffile
-
 from gnuradio.ris.blocks import codec
 from gnuradio.ris.flowgraphs.closed_loop import running
 from gnuradio.ris.messages import Estimate, Probe
 from gnuradio.ris.record.probe_log import ProbeLog
 from gnuradio.ris.record.replay import Recording
 from gnuradio.ris.record.saved import load_config, save_config
+from sigmf import sigmffile
+
 from support import COMMAND, gr_ris, loopback, wait_for
 
 BENCH = (

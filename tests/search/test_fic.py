@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 from gnuradio import ris
+from gnuradio.ris.search.base import average
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gnuradio.ris.search.base import average
 from support import PAPER, apart, noise
 
 

@@ -19,6 +19,7 @@ enum record_field {
     SAMPLE,
     TIME,
     GAPS,
+    LOSSES,
     PEAK,
     OFFSET,
     DRIFT,

@@ -29,6 +29,8 @@ class Block(gr.basic_block):
     What those two raise is logged, since it would hang the flowgraph or abort the process.
     """
 
+    _pin: tuple[int | None, int] = (None, 0)
+
     def listen(self, port: Any, handler: Callable[[Any], None]) -> None:
         self.message_port_register_in(port)
         self.set_msg_handler(port, handler)
@@ -49,7 +51,7 @@ class Block(gr.basic_block):
         return self._safely(self.begin)
 
     def stop(self) -> bool:
-        thread, state = vars(self).pop("_pin", (None, 0))
+        (thread, state), self._pin = self._pin, (None, 0)
         if thread is not None:
             self._safely(self.end)
         if thread == threading.get_ident():

@@ -76,6 +76,11 @@ class back_end(Block):
         self.message_port_register_out(codec.ESTIMATE)
         self.message_port_register_out(codec.HEALTH)
 
+    def begin(self) -> None:
+        if self.nitems_read(0) == 0:
+            self._gate.restart()
+            self.monitor.health = Health()
+
     @codec.dropping
     def on_applied(self, pdu: Any) -> None:
         self._publish(self._gate.expect(codec.decode(Applied, pdu)))

@@ -33,7 +33,7 @@ _key = functools.cache(pmt.intern)
 
 def encode(message: Any) -> Any:
     if isinstance(message, Probe):
-        own = {"purpose": message.purpose, "rate": message.rate}
+        own: dict[str, Any] = {"purpose": message.purpose, "rate": message.rate}
         fields = vars(message.estimate) | own | {"pattern": message.config}
     else:
         fields = vars(message)

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-
 from ..gui.board import Board
 from ..gui.window import application
 from ..loop.reports import Status

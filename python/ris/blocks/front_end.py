@@ -22,6 +22,7 @@ NATIVE = __name__.rsplit(".", 2)[0] + "._native"
 NOT_BUILT = "it was not built"
 # Records wait here while Python is busy elsewhere, and the samples flow on.
 BUFFER_BYTES = 8 << 20
+NATIVE_BATCH = 32768
 
 
 def native_problem() -> str | None:
@@ -48,8 +49,10 @@ def make_front_end(design: Design, backend: str) -> tuple[Any, str]:
         level = logging.INFO if backend == "numpy" or problem == NOT_BUILT else logging.WARNING
         log.log(level, "channel_estimator uses numpy and not the native front end: %s", problem)
         block = numpy_front_end(design)
-    # The scheduler sizes the input buffers by this ratio, and they must hold a snapshot.
-    block.set_relative_rate(1, design.snapshot + design.pilots.frame)
+    # The scheduler sizes the input buffers by this ratio. They must hold a snapshot; larger ones
+    # save thread switches, but behind the slow numpy path they would fill and delay the loop.
+    least = design.snapshot + design.pilots.frame
+    block.set_relative_rate(1, least if problem else max(least, NATIVE_BATCH))
     records = min(BUFFER_BYTES // (8 * design.width), 4 * design.samp_rate // design.pilots.frame)
     block.set_min_output_buffer(0, int(max(records, 1024)))
     return block, "numpy" if problem else "native"
@@ -60,7 +63,11 @@ class numpy_front_end(Block):
         ports = [np.complex64] * design.n_rx
         super().__init__("ris_front_end", ports, [(np.float64, design.width)])
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        self._front_end = FrontEnd(design)
+        self._design, self._front_end = design, FrontEnd(design)
+
+    def begin(self) -> None:
+        if self.nitems_read(0) == 0:  # a restarted flowgraph counts from 0 again
+            self._front_end = FrontEnd(self._design)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [self._front_end.needed] * ninputs

@@ -5,6 +5,8 @@ from gnuradio import blocks, gr
 
 from ..phy.pilots import DEFAULT_AMPLITUDE, DEFAULT_LENGTH, Pilots
 
+BUFFER = 32768  # samples: long runs save thread switches, and pilots do not go stale
+
 
 class pilot_source(gr.hier_block2):
     """Sends orthogonal constant-envelope pilots without end, one port per antenna."""
@@ -22,4 +24,5 @@ class pilot_source(gr.hier_block2):
             blocks.vector_source_c(np.tile(row, 8).tolist(), True) for row in self.pilots.samples
         ]
         for port, source in enumerate(self._sources):
+            source.set_min_output_buffer(0, BUFFER)
             self.connect(source, (self, port))

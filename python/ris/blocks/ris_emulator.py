@@ -41,6 +41,10 @@ class ris_emulator(ServingBlock):
         self.link = IdealLink(surface, channel, noise_power, seed, switch_every)
         super().__init__("ris_emulator", channel, self.link, endpoint)
 
+    def begin(self) -> None:
+        self.link.count_from(self.nitems_written(0))
+        super().begin()
+
     def general_work(self, input_items: Any, output_items: Any) -> int:
         count = self.link.carry(input_items, output_items)
         self.consume_each(count)

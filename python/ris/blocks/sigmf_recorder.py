@@ -14,7 +14,6 @@ from .base import Block
 from .tags import read_stamps
 
 
-
 class sigmf_recorder(Block):
     """Records the estimator's inputs, and annotates them from the controller's port `probe`.
 
@@ -36,9 +35,14 @@ class sigmf_recorder(Block):
         limit_gb: float = DEFAULT_LIMIT_GB,
     ) -> None:
         design = Design(Pilots(n_tx, pilot_length, amplitude), n_rx, samp_rate, hold_time)
-        self.recorder = Recorder(file_name, surface or Surface(), design, frequency, overwrite, limit_gb)
+        self.recorder = Recorder(
+            file_name, surface or Surface(), design, frequency, overwrite, limit_gb
+        )
         super().__init__("sigmf_recorder", [np.complex64] * design.n_rx, None)
         self.listen(codec.PROBE, self.on_probe)
+
+    def begin(self) -> None:
+        self.recorder.expect(self.nitems_read(0))
 
     @codec.dropping
     def on_probe(self, pdu: Any) -> None:

@@ -2,7 +2,6 @@
 
 from typing import Any, NamedTuple
 
-
 from .. import checks
 from ..control.protocol import DEFAULT_ENDPOINT
 from ..model.rate import noise_power_for

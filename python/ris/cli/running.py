@@ -130,7 +130,10 @@ def report(
 ) -> None:
     """truth holds the true rates, where the channel is known."""
     if result.state == "calibrated":
-        fields = {"switch_delay": result.switch_delay, "settle_time": result.settle_time}
+        fields: dict[str, Any] = {
+            "switch_delay": result.switch_delay,
+            "settle_time": result.settle_time,
+        }
         click.echo(json.dumps({"version": JSON_VERSION, **fields}) if run.as_json else str(result))
         return
     surface, truth = loop.controller.surface, truth or {}

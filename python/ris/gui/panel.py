@@ -118,7 +118,7 @@ class Panel(QtWidgets.QWidget):
 def _plain_label(text: str) -> Any:
     """Error messages quote users' text, which Qt would otherwise read as markup."""
     label = QtWidgets.QLabel(text)
-    label.setTextFormat(QtCore.Qt.PlainText)
+    label.setTextFormat(QtCore.Qt.TextFormat.PlainText)
     return label
 
 

@@ -57,6 +57,7 @@ class Session:
         if not estimate.detected and state == "done":
             raise RunError(f"even on the best pattern: {NO_PILOT_HINTS}")
         self._note_noise(estimate)
+        report = {key: value for key, value in self.search.report().items() if key != "grid"}
         return Result(
             state,
             best,
@@ -67,7 +68,7 @@ class Session:
             noise_power=self._noise_power,
             time=estimate.time,
             seconds=time.monotonic() - self._started,
-            report=json.dumps(self.search.report(), default=str),
+            report=json.dumps(report, default=str),
         )
 
     def track(self, tracker: Tracker) -> None:

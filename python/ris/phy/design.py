@@ -24,7 +24,9 @@ class State(IntEnum):
 
 
 # A record is a row of float64: these fields, then the channel as real and imaginary parts.
-STATE, SAMPLE, TIME, GAPS, PEAK, OFFSET, DRIFT, SIGNAL, NOISE, VARIANCE, CHANNEL = range(11)
+# GAPS and LOSSES count overflows and lost locks so far. Snapshots have no fields past PEAK.
+STATE, SAMPLE, TIME, GAPS, LOSSES, PEAK = range(6)
+OFFSET, DRIFT, SIGNAL, NOISE, VARIANCE, CHANNEL = range(6, 12)
 
 
 class Design:

@@ -24,7 +24,7 @@ class FrontEnd:
         self._frame = 2 * design.half
         self._timeline = Timeline(design.samp_rate)
         self._locked = False
-        self._next_attempt = 0
+        self._next_attempt = self._losses = 0
         self._restart(0.0, 0.0)
 
     @property
@@ -71,7 +71,11 @@ class FrontEnd:
 
     def _jump(self, lost: float) -> None:
         self._timing.value -= lost
-        self._locked &= 0 <= lost <= self._design.hold
+        self._keep_lock_if(0 <= lost <= self._design.hold)
+
+    def _keep_lock_if(self, is_sound: bool) -> None:
+        self._losses += self._locked and not is_sound
+        self._locked &= is_sound
 
     def _ticks(self) -> int:
         return math.floor(self._timing.value * DELAY_STEPS + 0.5)
@@ -88,9 +92,9 @@ class FrontEnd:
         self._carrier.advance(samples)
         self._unheard += samples
         design = self._design
-        self._locked = (
-            self._unheard <= design.hold + self._frame
-            and self._timing.variance <= design.timing_limit
+        self._keep_lock_if(
+            (self._unheard <= self._frame or self._timing.variance <= design.timing_limit)
+            and self._unheard <= design.hold + self._frame
             and self._misaligned < design.misaligned_limit
         )
 
@@ -140,5 +144,6 @@ class FrontEnd:
     def _record(self, state: State, block: ComplexArray, sample: int) -> FloatArray:
         record = np.zeros(self._design.width)
         peak = np.abs(block.view(np.float32)).max()
-        record[:OFFSET] = state, sample, self._timeline.time_at(sample), self._timeline.gaps, peak
+        time, gaps = self._timeline.time_at(sample), self._timeline.gaps
+        record[:OFFSET] = state, sample, time, gaps, self._losses, peak
         return record

@@ -49,11 +49,15 @@ class Gate:
         self._sounding_gap = design.samp_rate / max_rate if max_rate else 0.0
         self._full_scale = checks.positive("full_scale", full_scale)
         self._enabled = checks.flag("gate", enabled)
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the stream so far: its samples are counted from 0 again."""
         self._is_sounder = True
         self._request: Applied | None = None
         self._remaining = 0
         self._next_sample = 0.0
-        self._recent = np.empty((0, design.width))
+        self._recent = np.empty((0, self._design.width))
         self._host_lead = math.inf
         self._last_arrival = 0.0
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..arrays import FloatArray
 from ..messages import NO_PILOT_HINTS
-from .design import DRIFT, GAPS, NOISE, OFFSET, PEAK, SIGNAL, STATE, Design, State
+from .design import DRIFT, GAPS, LOSSES, NOISE, OFFSET, PEAK, SIGNAL, STATE, Design, State
 from .gate import snr_db
 
 INTERVAL = 0.1
@@ -38,18 +38,16 @@ class Monitor:
     def feed(self, records: FloatArray, now: float) -> Health | None:
         """Gives a report when one is due."""
         before = self.health
-        locked = records[:, STATE] != State.SEARCHING
-        self._peak = max(self._peak, records[:, PEAK].max())
-        is_steady = locked.all() if before.locked else not locked.any()
-        if is_steady and now < self._next_report:
-            return None
-        losses = int(before.locked and not locked[0]) + int((locked[:-1] & ~locked[1:]).sum())
         last = records[-1].tolist()
+        locked, losses = last[STATE] != State.SEARCHING, int(last[LOSSES]) - before.lock_losses
+        self._peak = max(self._peak, records[:, PEAK].max())
+        if locked == before.locked and not losses and now < self._next_report:
+            return None
         health = Health(
-            locked=bool(locked[-1]),
+            locked=locked,
             clipped=self._is_clipped(self._peak),
             overflows=int(last[GAPS]),
-            lock_losses=before.lock_losses + losses,
+            lock_losses=int(last[LOSSES]),
         )
         if last[STATE] >= State.HELD:
             health.snr_db = snr_db(last[SIGNAL], last[NOISE])

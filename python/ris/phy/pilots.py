@@ -60,7 +60,7 @@ class Pilots:
 
     def delayed(self, delay: float, slope: bool = False) -> ComplexArray:
         """The symbols after a delay in samples, or their derivative by that delay."""
-        omega = 2 * np.pi * np.fft.fftfreq(self.period)
+        omega = 2 * np.pi * np.fft.fftfreq(self.period, 1.0)
         response = np.exp(-1j * omega * delay) * (-1j * omega if slope else 1)
         return np.fft.ifft(np.fft.fft(self.symbols) * response)
 

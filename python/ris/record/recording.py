@@ -58,7 +58,14 @@ class Recorder:
         self._captures: dict[int, dict[str, Any]] = {0: {}}
         self._annotations: list[dict[str, Any]] = []
         self._written = 0
+        self._is_over = False
         self._progress = threading.Condition()
+
+    def expect(self, sample: int) -> None:
+        """A stream that does not go on where it stopped cannot join this recording."""
+        if sample != self._written < self._limit:
+            log.warning("the recording ends here: the flowgraph was restarted")
+            self._limit, self._is_over = self._written, True
 
     def write(self, ports: Sequence[ComplexArray], stamps: Sequence[Stamp]) -> None:
         """A full disk ends the recording and not the run."""
@@ -85,7 +92,7 @@ class Recorder:
 
     def annotate(self, probe: Probe) -> None:
         estimate = probe.estimate
-        if estimate.sample < self._limit:
+        if estimate.sample < self._limit and not self._is_over:
             fields = {"id": estimate.id, "purpose": probe.purpose}
             fields |= stored.config_fields(self._surface, probe.config)
             self._annotations.append(

@@ -15,12 +15,12 @@ from ..model.channel import Channel, complex_noise
 from ..model.scenario import drifted
 from ..model.surface import Surface
 from .impairments import Impairments
+from .noise import LONGEST
 from .radio import TAPS, Receiver, resample
 from .surfaces import SlowSurface
 
 PACKET_TIME = 0.0005
 BUFFER_TIME = 0.25  # a flowgraph that falls further behind than this loses samples
-LONGEST_PACKET = 4096
 LEAST_INPUT = TAPS + 64
 
 
@@ -63,7 +63,12 @@ class Bench:
         self.samp_rate = checks.number("samp_rate", samp_rate, 1e3, 1e9)
         self.channel = with_static_path(channel, impairments.static_db, seed)
         self.surface = SlowSurface(
-            surface, channel, impairments.switch_time, impairments.ring_time, self.now, self._wait_until
+            surface,
+            channel,
+            impairments.switch_time,
+            impairments.ring_time,
+            self.now,
+            self._wait_until,
         )
         self.overflows = 0
         self._set, self._paced = impairments, checks.flag("paced", paced)
@@ -74,7 +79,9 @@ class Bench:
             impairments, channel.n_rx, samp_rate, strongest, noise_power * amplitude**2, self._rng
         )
         self._ratio = 1 + impairments.clock_offset * 1e-6
-        self._longest = int(min(LONGEST_PACKET, 0.1e6 / max(abs(impairments.clock_offset), 1)))
+        # A packet is about a millisecond or more, and the clocks slip little within it.
+        packet = np.clip(samp_rate / 1000, 4096, LONGEST)
+        self._longest = int(min(packet, 0.1e6 / max(abs(impairments.clock_offset), 1)))
         self._epoch = 100 + 1000 * self._rng.random()  # a radio's clock is not the wall's
         self._started = time.monotonic()
         self._sample = self._sent = 0
@@ -85,6 +92,7 @@ class Bench:
     def start(self) -> None:
         """Start, or go on, streaming from this moment."""
         self._started = time.monotonic() - self._sample / self.samp_rate
+        self._needs_stamp = True
 
     def now(self) -> float:
         """The radio's clock, in seconds."""
@@ -147,7 +155,7 @@ class Bench:
     def _wait_for_packet(self) -> int:
         """The samples that are old enough to be delivered."""
         if not self._paced:
-            return LONGEST_PACKET
+            return self._longest
         late = self.now() - self._set.latency - self._time(self._sample)
         if late < PACKET_TIME:
             pause = min(PACKET_TIME - late, 0.05)

@@ -32,8 +32,6 @@ class IdealLink(SimulatedSurface):
     however the threads were scheduled.
     """
 
-    never_blocks = True
-
     def __init__(
         self,
         surface: Surface,
@@ -63,6 +61,13 @@ class IdealLink(SimulatedSurface):
             self._rest_at = sample + max(2 * self._every, LEAST_PROBE) + 2 * MARGIN
             self._changed.notify()
         return {"sample": sample}
+
+    def count_from(self, sample: int) -> None:
+        """The stream's next sample has this number. A restarted flowgraph counts from 0 again."""
+        with self._changed:
+            if sample != self._claimed:
+                self._coming = deque((sample, *switch[1:]) for switch in self._coming)
+                self._claimed, self._rest_at = sample, None
 
     def carry(self, sent: Sequence[ComplexArray], received: Sequence[ComplexArray]) -> int:
         """Fill the start of each receive port from the transmit ports. Gives the sample count."""

@@ -1,6 +1,6 @@
 """Where an emulated link's channel comes from."""
 
-from os import PathLike
+from pathlib import Path
 
 from ..errors import InputError
 from ..files.channels import load_channel
@@ -8,7 +8,7 @@ from ..model.channel import Channel
 from ..model.scenario import Scenario
 from ..model.surface import Surface
 
-ChannelSource = Channel | str | PathLike[str] | None
+ChannelSource = Channel | str | Path | None
 
 
 def pick_channel(

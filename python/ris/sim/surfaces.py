@@ -46,8 +46,6 @@ class SlowSurface(SimulatedSurface):
     Its reply tells the client nothing but that the pattern was latched, as a real board's.
     """
 
-    never_blocks = False
-
     def __init__(
         self,
         surface: Surface,

@@ -1,0 +1,88 @@
+"""Estimates per second round the ideal loop, its accuracy, and its memory."""
+
+import os
+import statistics
+from typing import Any
+
+import click
+import numpy as np
+from gnuradio.ris.flowgraphs.closed_loop import running
+from gnuradio.ris.gui.window import show as show_window
+from gnuradio.ris.messages import Probe
+
+from measuring import (
+    PAPER,
+    PAPERS_BEST,
+    finish,
+    paper_loop,
+    quick_flag,
+    resident_megabytes,
+    show,
+    show_memory,
+)
+
+LONG = PAPERS_BEST | {"starts": 16}
+
+
+def per_second(**settings: Any) -> float:
+    result = finish(paper_loop(control=LONG, **settings))
+    return result.estimates / (result.seconds or np.inf)
+
+
+def with_dashboard() -> float:
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    loop = paper_loop(control=LONG)
+    widget = loop.add_dashboard()
+    with running(loop):
+        show_window(widget, lambda: loop.controller.result is not None)
+        widget.close()
+        result = loop.result()
+    return result.estimates / (result.seconds or np.inf)
+
+
+def speed(rounds: int) -> None:
+    rates = [
+        (per_second(), with_dashboard(), per_second(receiver={"backend": "numpy"}))
+        for _ in range(rounds)
+    ]
+    native, watched, plain = map(statistics.median, zip(*rates, strict=True))
+    show("estimates a second over TCP, native", f"{native:.0f}", "at least 1000", native >= 1000)
+    show("estimates a second over TCP, numpy", f"{plain:.0f}", "at least 300", plain >= 300)
+    show("with the dashboard / without", f"{watched / native:.2f}")
+
+
+def accuracy(length: int, channels: int) -> None:
+    errors = []
+    for seed in range(channels):
+        loop, seen = paper_loop(seed, receiver={"pilot_length": length}), list[Any]()
+        loop.controller.observe(seen.append)
+        finish(loop)
+        for probe in (news for news in seen if isinstance(news, Probe)):
+            error = probe.estimate.channel - loop.true_channel(0).response(probe.config)
+            errors.append(np.mean(np.abs(error) ** 2))
+    excess = 10 * np.log10(np.mean(errors) * length / PAPER.noise_power)
+    what = f"error over σ²/τ at τ = {length}, {len(errors)} estimates"
+    show(what, f"{excess:+.2f} dB", "within 0.5", abs(excess) <= 0.5)
+
+
+def memory(probes: int) -> None:
+    loop, done, sizes = paper_loop(control=PAPERS_BEST), 0, []
+    with running(loop):
+        while done < probes:
+            done += loop.result().estimates
+            sizes.append(resident_megabytes())
+            loop.controller.command("restart")
+    show_memory(f"memory from {done // 10} to {done} probes", sizes[len(sizes) // 10], sizes[-1])
+
+
+@click.command(help=__doc__)
+@quick_flag
+def main(quick: bool) -> None:
+    speed(1 if quick else 7)
+    for length in (2, 16, 256):
+        accuracy(length, 2 if quick else 20)
+    memory(3000 if quick else 100_000)
+
+
+if __name__ == "__main__":
+    main()

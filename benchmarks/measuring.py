@@ -1,0 +1,42 @@
+"""What the flowgraph and server benchmarks share."""
+
+import logging
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+from gnuradio.ris import Scenario
+from gnuradio.ris.flowgraphs.closed_loop import running
+from gnuradio.ris.flowgraphs.loopback import Loopback
+from gnuradio.ris.loop.reports import Result
+
+PAPER = Scenario()
+PAPERS_BEST = {"grids": (64, 9, 9, 9, 9, 9), "starts": 4}
+
+logging.getLogger("gnuradio.ris").setLevel(logging.CRITICAL)
+
+quick_flag = click.option("--quick", is_flag=True, help="Shorter runs, with rougher figures.")
+
+
+def paper_loop(seed: int = 0, **settings: Any) -> Loopback:
+    return Loopback(PAPER.surface, PAPER.draw(seed), seed=seed, **settings)
+
+
+def finish(loop: Loopback) -> Result:
+    with running(loop):
+        return loop.result()
+
+
+def show(what: str, figure: str, target: str = "", is_met: bool = True) -> None:
+    verdict = f"{target}: {'met' if is_met else 'MISSED'}" if target else ""
+    click.echo(f"{what:<58}{figure:<26}{verdict}")
+
+
+def show_memory(what: str, early: float, late: float) -> None:
+    show(what, f"{early:.0f} to {late:.0f} MB", "flat (under 1.03 x)", late < 1.03 * early)
+
+
+def resident_megabytes(process: int | str = "self") -> float:
+    pages = int(Path(f"/proc/{process}/statm").read_text().split()[1])
+    return pages * os.sysconf("SC_PAGE_SIZE") / 1e6

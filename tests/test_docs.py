@@ -1,0 +1,70 @@
+"""Runs the docs' `sh` and `python` blocks, page by page, in an empty folder.
+
+A block whose first line is `# NAME.ext` is saved under that name. `console` blocks need
+hardware or minutes: only their gr_ris flags are checked.
+"""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+from gnuradio.ris.cli import main
+
+from support import COMMAND, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+
+
+def code_blocks(page):
+    return re.findall(r"(?ms)^```(\w+)\n(.*?)^```$", page.read_text())
+
+
+@each_page
+def test_the_code_runs(page, tmp_path):
+    tools, work = tmp_path / "bin", tmp_path / "work"
+    tools.mkdir(), work.mkdir()
+    for name, command in (("gr_ris", COMMAND), ("python3", [sys.executable])):
+        (tools / name).write_text(f'#!/bin/sh\nexec {shlex.join(command)} "$@"\n')
+        (tools / name).chmod(0o755)
+    env = os.environ | {"PATH": f"{tools}:{os.environ['PATH']}"}
+    env.setdefault("GRC_BLOCKS_PATH", str(ROOT / "grc"))
+    steps = []
+    for language, code in code_blocks(page):
+        if named := re.match(r"# (\w+\.\w+)\n", code):
+            steps.append(f"open({named[1]!r}, 'w').write({code!r})")
+        elif language == "sh":
+            steps.append(f"__import__('subprocess').run(['bash', '-ec', {code!r}], check=True)")
+        elif language == "python":
+            steps.append(code)
+    if not steps:
+        pytest.skip("the page has no code to run")
+    command = [sys.executable, "-c", "\n".join(steps)]
+    done = subprocess.run(command, cwd=work, env=env, capture_output=True, text=True, timeout=110)
+    assert done.returncode == 0, done.stderr[-3000:]
+
+
+def test_commands_that_cannot_run_here_use_real_flags_and_scripts():
+    text = "".join(code for page in PAGES for kind, code in code_blocks(page) if kind == "console")
+    lines = re.findall(r"(?m)^\$ (.*)", text.replace("\\\n", ""))
+    assert len(lines) > 10
+    for words in (shlex.split(line, comments=True) for line in lines):
+        if words[0] == "gr_ris":
+            command = main.gr_ris.get_command(None, words[1])
+            known = {
+                flag for option in command.params for flag in option.opts + option.secondary_opts
+            }
+            assert {word.split("=")[0] for word in words if word.startswith("--")} <= known, words
+        elif words[0].startswith("scripts/"):
+            assert os.access(ROOT / words[0], os.X_OK), words
+
+
+def test_links_lead_somewhere():
+    links = [
+        (page, to) for page in PAGES for to in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    ]
+    assert [(page.name, to) for page, to in links if not (page.parent / to).exists()] == []
+    assert {ROOT / to for page, to in links if page.name == "README.md"} >= set(PAGES[1:])
