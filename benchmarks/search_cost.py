@@ -80,8 +80,8 @@ def main() -> int:
 
     for paths in (3, 200):
         scenario = Scenario(Surface(cols=64, rows=64), paths=paths)
-        spent, peak = search(scenario, 0), peak_bytes(scenario, 2)
-        print(f"64 x 64, {paths} paths a hop: {spent:.1f} s, {peak / 1e6:.0f} MB")
+        once, peak = search(scenario, 0), peak_bytes(scenario, 2)
+        print(f"64 x 64, {paths} paths a hop: {once:.1f} s, {peak / 1e6:.0f} MB")
     resident = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
     print(
         f"The whole process at its largest: {resident / 1e6:.0f} MB (target {MOST_BYTES / 1e6:.0f})"

@@ -11,6 +11,7 @@ from ..model.surface import Surface
 from .base import Steps, average, check_batch
 from .budgeted import Asking, Budgeted
 from .orthogonal import OrthogonalProbes, full_set
+from .ridge import ridge_inverse
 
 # With unknown phases: the parts of the surface that take turns, and the passes over them.
 PARTS = 4
@@ -62,7 +63,7 @@ class LeastSquares(Budgeted):
         measured = yield probes
         flat = measured.channels.reshape(count, -1)
         centred = varied - varied.mean(0)
-        solver = np.linalg.pinv(centred, 1e-8)
+        solver = ridge_inverse(centred, 1e-8)
         if not self.coherent:
             # Phases are taken from the held part, and then from the fit, if it has probes to spare.
             model = average(measured.channels[None], coherent=False).reshape(1, -1)

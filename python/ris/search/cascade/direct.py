@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...model.channel import Channel
+from ..ridge import ridge_inverse
 from .fit import Probes, power
 
 MOST_PROJECTIONS = 20
@@ -19,12 +20,7 @@ def fit_direct(probes: Probes) -> Channel:
     configs, varying = probes.configs - probes.configs.mean(0), flat - flat.mean(0)
     error = probes.variances.mean()
     snr = max(power(varying).mean() - error, 0.1 * error, 1e-30) / (error + 1e-30)
-    gram = configs @ configs.conj().T if count < size else configs.conj().T @ configs
-    gram += np.eye(len(gram)) * (gram.real.trace() / count * (1 / snr + 1e-3) + 1e-30)
-    if count < size:
-        solver = np.linalg.solve(gram, configs).conj().T
-    else:
-        solver = np.linalg.solve(gram, configs.conj().T)
+    solver = ridge_inverse(configs, 1 / snr + 1e-3)
     shares = np.zeros((size, flat.shape[1]), complex)
     away = np.ones((size, probes.estimates.shape[2], 1), complex)
     for _ in range(int(np.clip(snr / 2, 2, MOST_PROJECTIONS))):
