@@ -4,7 +4,6 @@ import ctypes
 import logging
 import threading
 from collections.abc import Callable
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -15,12 +14,11 @@ log = logging.getLogger(__name__)
 _address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
 )
+_Memory = ctypes.c_char * (2**31 - 1)  # a view of a buffer of any size; nothing is allocated
 
 
 def _array(capsule: Any, kind: Any, count: int) -> Any:
-    data = _address(capsule, None), False
-    layout = {"data": data, "typestr": kind.base.str, "shape": (count, *kind.shape), "version": 3}
-    return np.asarray(SimpleNamespace(__array_interface__=layout))
+    return np.frombuffer(_Memory.from_address(_address(capsule, None)), kind, count)
 
 
 class Block(gr.basic_block):
@@ -30,6 +28,11 @@ class Block(gr.basic_block):
     """
 
     _pin: tuple[int | None, int] = (None, 0)
+
+    def __getattr__(self, name: str) -> Any:
+        """Keep the C++ block's methods, which GNU Radio would look up the slow way each time."""
+        found = self.__dict__[name] = super().__getattr__(name)
+        return found
 
     def listen(self, port: Any, handler: Callable[[Any], None]) -> None:
         self.message_port_register_in(port)

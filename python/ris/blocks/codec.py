@@ -16,7 +16,7 @@ import pmt
 
 from .. import checks
 from ..errors import InputError
-from ..messages import Estimate, Probe
+from ..messages import Applied, Config, Estimate, Probe
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +29,9 @@ FREE_TEXT = ("message", "report")
 
 Message = TypeVar("Message")
 _key = functools.cache(pmt.intern)
+# The last PDU of each of the loop's kinds that was made here, with the message that it decodes to.
+# A block in this process is handed the very same object, and need not read it field by field.
+_last_made: dict[type, tuple[Any, Any]] = {}
 
 
 def encode(message: Any) -> Any:
@@ -36,21 +39,27 @@ def encode(message: Any) -> Any:
         own: dict[str, Any] = {"purpose": message.purpose, "rate": message.rate}
         fields = vars(message.estimate) | own | {"pattern": message.config}
     else:
-        fields = vars(message)
+        fields = vars(message).copy()
     meta, vector = pmt.make_dict(), _NO_VECTOR
     for name, value in fields.items():
         if name in VECTORS:
-            vector = _vector(value)
+            vector, fields[name] = _vector(value), value.astype(np.complex64).astype(complex)
         elif value is not None:
-            meta = pmt.dcons(pmt.cons(_key(name), _to_pmt(name, value)), meta)
+            meta = pmt.dcons(_entry(name, value), meta)
     if "channel" in fields:
-        for name, count in zip(("n_rx", "n_tx"), fields["channel"].shape, strict=True):
-            meta = pmt.dict_add(meta, _key(name), pmt.from_long(count))
-    return pmt.cons(meta, vector)
+        n_rx, n_tx = fields["channel"].shape
+        meta = pmt.dcons(_entry("n_rx", n_rx), pmt.dcons(_entry("n_tx", n_tx), meta))
+    pdu = pmt.cons(meta, vector)
+    if isinstance(message, Config | Applied | Estimate):
+        _last_made[type(message)] = pdu, type(message)(**fields)
+    return pdu
 
 
 def decode(kind: type[Message], pdu: Any) -> Message:
     """Raises InputError for anything but a PDU with fields of the right types."""
+    made = _last_made.get(kind)
+    if made and made[0] is pdu:
+        return made[1]
     if not (pmt.is_pair(pdu) and pmt.is_dict(pmt.car(pdu)) and pmt.is_uniform_vector(pmt.cdr(pdu))):
         raise InputError("it is not a PDU")
     meta = pmt.car(pdu)
@@ -110,6 +119,18 @@ def _vector(values: Any) -> Any:
 
 _NO_VECTOR = _vector(np.empty(0, complex))
 _WRITERS = {bool: pmt.from_bool, int: pmt.from_long, float: pmt.from_double, str: pmt.intern}
+
+
+def _entry(name: str, value: Any) -> Any:
+    if type(value) in (bool, int, float):
+        return _number_entry(name, value)
+    return pmt.cons(_key(name), _to_pmt(name, value))
+
+
+@functools.lru_cache(128, typed=True)
+def _number_entry(name: str, value: float) -> Any:
+    """Half of a message's numbers are the same as in the last one."""
+    return pmt.cons(_key(name), _WRITERS[type(value)](value))
 
 
 def _to_pmt(name: str, value: Any) -> Any:

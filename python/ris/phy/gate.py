@@ -1,6 +1,9 @@
 """The one invariant: a frame is credited only to a configuration that held for all of it."""
 
 import math
+from collections import deque
+from collections.abc import Iterable
+from itertools import takewhile
 
 import numpy as np
 
@@ -57,7 +60,7 @@ class Gate:
         self._request: Applied | None = None
         self._remaining = 0
         self._next_sample = 0.0
-        self._recent = np.empty((0, self._design.width))
+        self._recent = deque[FloatArray](maxlen=HISTORY)
         self._host_lead = math.inf
         self._last_arrival = 0.0
 
@@ -73,17 +76,19 @@ class Gate:
         if applied.pending:
             return []
         self._request, self._remaining = applied, count
-        return self._answer(self._recent) if applied.sample is not None and self._enabled else []
+        start = applied.sample
+        if start is None or not self._enabled:
+            return []
+        past = list(takewhile(lambda record: record[SAMPLE] >= start, reversed(self._recent)))
+        return self._answer(reversed(past))
 
     def feed(self, records: FloatArray, host_time: float) -> list[Estimate]:
         """Take new records, which reached the host at host_time (time.monotonic)."""
         self._watch_host_clock(records, host_time)
-        if records[:, PEAK].max() > 1.02 * self._full_scale:
+        if max(records[:, PEAK].tolist()) > 1.02 * self._full_scale:
             self._full_scale = math.inf  # no converter made these samples
-        if self._is_sounder:
-            return self._sound(records)
-        self._recent = np.concatenate([self._recent, records[-HISTORY:]])[-HISTORY:]
-        return self._answer(records)
+        self._recent.extend(records[-HISTORY:].copy())
+        return self._sound(records) if self._is_sounder else self._answer(records)
 
     def is_clipped(self, peak: float) -> bool:
         return bool(peak >= 0.99 * self._full_scale)
@@ -91,14 +96,13 @@ class Gate:
     def _watch_host_clock(self, records: FloatArray, host_time: float) -> None:
         """The least lead of the host's clock over the stream's belongs to the quickest delivery,
         so a backlog in the buffers cannot make an old sample pass for a new one."""
-        if records[-1, STATE] == State.SEARCHING:
+        if records.item(-1, STATE) == State.SEARCHING:
             self._host_lead = math.inf  # samples may have been lost with no stamp
         self._host_lead += CLOCK_TOLERANCE * (host_time - self._last_arrival)
-        self._host_lead = min(self._host_lead, host_time - records[-1, TIME])
+        self._host_lead = min(self._host_lead, host_time - records.item(-1, TIME))
         self._last_arrival = host_time
 
     def _sound(self, records: FloatArray) -> list[Estimate]:
-        self._recent = records[-HISTORY:].copy()
         rows = np.flatnonzero(records[:, STATE] >= State.HELD)
         samples = records[rows, SAMPLE]
         estimates = []
@@ -106,20 +110,16 @@ class Gate:
             estimates.append(self._take(records[rows[place]], NO_ID, self._sounding_gap))
         return estimates
 
-    def _answer(self, records: FloatArray) -> list[Estimate]:
+    def _answer(self, records: Iterable[FloatArray]) -> list[Estimate]:
         request = self._request
         if request is None:
             return []
-        if request.sample is not None:
-            delays = (records[:, SAMPLE] - request.sample) / self._design.samp_rate
-        elif request.time is not None:
-            delays = records[:, TIME] - request.time
-        else:
-            delays = records[:, TIME] + self._host_lead - request.host_time
         settle_time = self.settle_time if request.settle_time is None else request.settle_time
         estimates = []
-        for row in np.flatnonzero(delays >= (settle_time if self._enabled else -math.inf)):
-            record = records[row]
+        for record in records:
+            delay = self._delay(record, request)
+            if delay < settle_time and self._enabled:
+                continue
             if record[SAMPLE] < self._next_sample or record[STATE] == State.MISALIGNED:
                 continue
             self._remaining -= 1
@@ -130,12 +130,19 @@ class Gate:
             else:
                 gap = request.interval * self._design.samp_rate if self._remaining else 0.0
                 estimate = self._take(record, request.id, gap)
-            estimate.delay, estimate.previous_held = float(delays[row]), request.previous_held
+            estimate.delay, estimate.previous_held = delay, request.previous_held
             estimates.append(estimate)
             if not self._remaining:
                 self._request = None
                 break
         return estimates
+
+    def _delay(self, record: FloatArray, request: Applied) -> float:
+        if request.sample is not None:
+            return (record.item(SAMPLE) - request.sample) / self._design.samp_rate
+        if request.time is not None:
+            return record.item(TIME) - request.time
+        return record.item(TIME) + self._host_lead - (request.host_time or 0.0)
 
     def _take(self, record: FloatArray, config_id: int, gap: float) -> Estimate:
         self._next_sample = record[SAMPLE] + max(gap, 1)

@@ -40,7 +40,7 @@ class Monitor:
         before = self.health
         last = records[-1].tolist()
         locked, losses = last[STATE] != State.SEARCHING, int(last[LOSSES]) - before.lock_losses
-        self._peak = max(self._peak, records[:, PEAK].max())
+        self._peak = max(self._peak, *records[:, PEAK].tolist())
         if locked == before.locked and not losses and now < self._next_report:
             return None
         health = Health(

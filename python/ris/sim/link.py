@@ -19,9 +19,11 @@ from .surfaces import SimulatedSurface
 # timing is a little early still starts after it.
 MARGIN = 2
 # Once a probe has had its samples, the link rests this long or until the next switch. Samples
-# that nobody needs would take the interpreter from the threads that prepare that switch.
+# that nobody needs would take the interpreter from the threads that prepare that switch. If no
+# switch comes, the samples come in doubling runs, so that a slow receiver is not buried.
 REST_TIME = 0.003
 LEAST_PROBE = 512
+LONGEST_RUN = 4096
 
 
 class IdealLink(SimulatedSurface):
@@ -47,6 +49,7 @@ class IdealLink(SimulatedSurface):
         self._changed = threading.Condition(threading.Lock())
         self._claimed = self._switches = self._noise_used = 0
         self._rest_at: int | None = None
+        self._run = 0
         self._coming: deque[tuple[int, ComplexArray, int]] = deque()
         self._switch(channel.response(surface.uniform()), 0)
 
@@ -58,7 +61,8 @@ class IdealLink(SimulatedSurface):
                 self._coming.pop()
             self._switches += 1
             self._coming.append((sample, response, self._switches))
-            self._rest_at = sample + max(2 * self._every, LEAST_PROBE) + 2 * MARGIN
+            self._run = max(2 * self._every, LEAST_PROBE)
+            self._rest_at = sample + self._run + 2 * MARGIN
             self._changed.notify()
         return {"sample": sample}
 
@@ -73,7 +77,8 @@ class IdealLink(SimulatedSurface):
         """Fill the start of each receive port from the transmit ports. Gives the sample count."""
         with self._changed:
             if self._claimed == self._rest_at:
-                self._rest_at = None
+                self._rest_at = self._claimed + self._run if self._run < LONGEST_RUN else None
+                self._run *= 2
                 self._changed.wait(REST_TIME)
             first = self._claimed
             end = first + min(map(len, [*sent, *received]))
