@@ -1,5 +1,6 @@
 """The virtual bench: two radios, the air and a surface, on a real or a simulated clock."""
 
+import itertools
 import math
 import threading
 import time
@@ -16,8 +17,8 @@ from ..model.scenario import drifted
 from ..model.surface import Surface
 from .impairments import Impairments
 from .noise import LONGEST
-from .radio import TAPS, Receiver, resample
-from .surfaces import SlowSurface
+from .radio import TAPS, Receiver, convert, resample
+from .surfaces import SlowSurface, Switch
 
 PACKET_TIME = 0.0005
 BUFFER_TIME = 0.25  # a flowgraph that falls further behind than this loses samples
@@ -79,9 +80,11 @@ class Bench:
             impairments, channel.n_rx, samp_rate, strongest, noise_power * amplitude**2, self._rng
         )
         self._ratio = 1 + impairments.clock_offset * 1e-6
-        # A packet is about a millisecond or more, and the clocks slip little within it.
-        packet = np.clip(samp_rate / 1000, 4096, LONGEST)
-        self._longest = int(min(packet, 0.1e6 / max(abs(impairments.clock_offset), 1)))
+        # A stretch is about a millisecond or more, and the clocks slip little within it.
+        stretch = np.clip(samp_rate / 1000, 4096, LONGEST)
+        self._longest = int(min(stretch, 0.1e6 / max(abs(impairments.clock_offset), 1)))
+        self._signal = self._floor = np.empty((0, 0), np.complex64)
+        self._responses: dict[int, ComplexArray] = {}
         self._epoch = 100 + 1000 * self._rng.random()  # a radio's clock is not the wall's
         self._started = time.monotonic()
         self._sample = self._sent = 0
@@ -114,29 +117,44 @@ class Bench:
             self._plan_overflow()
             return self._overflow(self._rng.exponential(self._set.overflow_time * self.samp_rate))
         available = min(map(len, sent))
-        position = self._position() - self._sent
-        count = min(room, due, self._longest, available - TAPS - math.floor(position))
+        if not self._signal.size:
+            self._prepare(sent, available)
+        count = min(room, due, self._signal.shape[1])
         if count <= 0:
             return Packet(self._use(available))
         start, stamp = self._time(self._sample), self._needs_stamp
+        signal, floor = self._signal[:, :count], self._floor[:, :count]
         # The clock passes these samples first, so that no switch can land in them later.
         self._advance(count)
         self._needs_stamp = False
-        signal = resample(sent, position, self._ratio, count) * self._receiver.oscillator(count)
-        samples = self._receiver.convert(self._through_air(signal, start))
+        samples = convert(self._through_air(signal, start) + floor)
         return Packet(self._use(available), samples, start if stamp else None)
+
+    def _prepare(self, sent: Sequence[ComplexArray], available: int) -> None:
+        """Work out a stretch of all that the surface has no part in, so that packets are cheap."""
+        position = self._position() - self._sent
+        count = min(self._longest, available - TAPS - math.floor(position))
+        if count > 0:
+            self._signal = resample(sent, position, self._ratio, count)
+            self._signal *= self._receiver.oscillator(count)
+            self._floor = self._receiver.floor(count)
+            self._responses.clear()
+
+    def _response(self, switch: Switch, moment: float) -> ComplexArray:
+        if switch.number not in self._responses:
+            gains = self._receiver.channel_gains * self.channel_at(moment).response(switch.config)
+            self._responses[switch.number] = gains.astype(np.complex64)
+        return self._responses[switch.number]
 
     def _through_air(self, signal: ComplexArray, start: float) -> ComplexArray:
         """While the surface switches, its old response fades into its new one."""
         count = signal.shape[1]
         switches = self.surface.switches(start, start + count / self.samp_rate)
-        configs = np.array([switch.config for switch in switches])
-        responses = self._receiver.channel_gains * self.channel_at(start).response(configs)
-        responses = responses.astype(np.complex64)
-        received = responses[0] @ signal
-        for switch, change in zip(switches[1:], np.diff(responses, axis=0), strict=True):
-            begins, ends = ((t - start) * self.samp_rate for t in (switch.begins, switch.ends))
-            share = np.clip((np.arange(count) - begins) / max(ends - begins, 1e-3), 0, 1)
+        received = self._response(switches[0], start) @ signal
+        for old, new in itertools.pairwise(switches):
+            begins, ends = ((t - start) * self.samp_rate for t in (new.begins, new.ends))
+            share = np.interp(np.arange(count), (begins, max(ends, begins + 1e-3)), (0, 1))
+            change = self._response(new, start) - self._response(old, start)
             received += change @ (signal * share.astype(np.float32))
         return received
 
@@ -172,13 +190,14 @@ class Bench:
                 raise RunError("the bench's simulated clock stands still")
 
     def _advance(self, count: int) -> None:
+        self._signal, self._floor = self._signal[:, count:], self._floor[:, count:]
         with self._moved:
             self._sample += count
             self._moved.notify_all()
 
     def _overflow(self, lost: float) -> Packet:
         self.overflows += 1
-        self._receiver.skip(math.ceil(lost))
+        self._receiver.skip(max(0, math.ceil(lost) - self._signal.shape[1]))
         self._advance(math.ceil(lost))
         self._needs_stamp = True
         return Packet(0)

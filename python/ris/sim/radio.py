@@ -72,14 +72,17 @@ class Receiver:
         carrier.real, carrier.imag = np.cos(phases), np.sin(phases)
         return carrier
 
-    def convert(self, signal: ComplexArray) -> ComplexArray:
-        """signal (n_rx, n) has been through channel_gains. It is changed in place."""
-        noises = self._noise.stretches(self._rng.random(), len(signal))
-        for row, noise in zip(signal, noises, strict=True):
-            row += noise[: len(row)]
-        signal += self._dc
-        parts = signal.view(np.float32)
-        np.rint(parts, out=parts)
-        np.clip(parts, np.float32(-LEVELS), np.float32(LEVELS), out=parts)
-        parts *= np.float32(1 / LEVELS)
-        return signal
+    def floor(self, count: int) -> ComplexArray:
+        """(n_rx, count): noise and DC, to add to a signal that has been through channel_gains."""
+        noises = self._noise.stretches(self._rng.random(), len(self._dc))
+        return np.array([noise[:count] for noise in noises]) + self._dc
+
+
+def convert(signal: ComplexArray) -> ComplexArray:
+    """Round and clip in place, from the converter's steps to ±1."""
+    parts = signal.view(np.float32)
+    np.rint(parts, out=parts)
+    parts *= np.float32(1 / LEVELS)
+    if parts.max() > 1 or parts.min() < -1:
+        np.clip(parts, np.float32(-1), np.float32(1), out=parts)
+    return signal

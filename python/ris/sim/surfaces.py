@@ -38,6 +38,7 @@ class Switch(NamedTuple):
     begins: float
     ends: float
     config: ComplexArray
+    number: int
 
 
 class SlowSurface(SimulatedSurface):
@@ -59,14 +60,15 @@ class SlowSurface(SimulatedSurface):
         self._switch_time, self._ring_time = switch_time, ring_time
         self._now, self._wait_until = now, wait_until
         self._lock = threading.Lock()
-        self._record = deque([Switch(-1.0, -1.0, surface.uniform())], RECORD_LENGTH)
+        self._record = deque([Switch(-1.0, -1.0, surface.uniform(), 0)], RECORD_LENGTH)
 
     def write(self, values: Values) -> None:
         config = self._latch(values)
         with self._lock:
             begins = self._now()
             latched = begins + self._switch_time
-            self._record.append(Switch(begins, latched + self._ring_time, config))
+            number = self._record[-1].number + 1
+            self._record.append(Switch(begins, latched + self._ring_time, config, number))
         self._wait_until(latched)
 
     def switches(self, start: float, end: float) -> list[Switch]:
