@@ -1,10 +1,12 @@
 import numpy as np
 import pmt
 import pytest
-from gnuradio import gr, ris
+from gnuradio import blocks, gr, ris
+from gnuradio.ris.blocks import codec
 from gnuradio.ris.flowgraphs.closed_loop import running
 from gnuradio.ris.loop.reports import Result, Status
 from gnuradio.ris.messages import Applied, Config, Estimate
+from gnuradio.ris.sim.link import IdealLink
 
 from support import PAPER, Tap, loopback, post, wait_for
 
@@ -140,3 +142,44 @@ def test_the_sink_checks_the_servers_surface():
     emulator.end()
     assert "2 x 60" in tap.seen[0].message
     assert tap.seen[0].sample is None
+
+
+def test_with_no_next_switch_the_link_gives_doubling_runs_and_then_runs_free():
+    link = IdealLink(PAPER.surface, PAPER.draw(0), 1.0)
+    sent, received = (np.zeros((ports, 30_000), np.complex64) for ports in (2, 4))
+    link.write(np.zeros((1, 120)))
+    assert [link.carry(sent, received) for _ in range(5)] == [516, 512, 1024, 2048, 30_000]
+
+
+@pytest.mark.parametrize(
+    "message",
+    [
+        Config(3, np.exp(1j * np.arange(5)), after=2, settle_time=0.1),
+        Applied(3, time=1.5, previous_held=False, generation=1),
+        Estimate(3, np.exp(1j * np.arange(6)).reshape(3, 2), np.float64(0.3), sample=2**40),
+    ],
+)
+def test_a_message_reads_the_same_in_this_process_as_from_another(message):
+    pdu = codec.encode(message)
+    for value in vars(message).values():
+        if isinstance(value, np.ndarray):
+            value[:] = 0  # the sender may use its array again
+    here = codec.decode(type(message), pdu)
+    there = codec.decode(type(message), pmt.deserialize_str(pmt.serialize_str(pdu)))
+    assert here is not there
+    np.testing.assert_equal(vars(here), vars(there))
+
+
+@pytest.mark.parametrize("most_items", [7, 10_000])
+def test_the_pilots_are_in_step_after_a_restart(most_items):
+    top, source = gr.top_block(), ris.pilot_source()
+    heads = [blocks.head(gr.sizeof_gr_complex, count) for count in (1001, 70_003)]
+    sinks = [blocks.vector_sink_c() for _ in heads]
+    for port, (head, sink) in enumerate(zip(heads, sinks, strict=True)):
+        top.connect((source, port), head, sink)
+    for _ in range(3):
+        for block in (*heads, *sinks):
+            block.reset()
+        top.run(most_items)
+        found = [sink.data()[: source.pilots.period] for sink in sinks]
+        np.testing.assert_allclose(found, source.pilots.samples, atol=1e-6)

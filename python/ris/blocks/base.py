@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 _address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
 )
-_Memory = ctypes.c_char * (2**31 - 1)  # a view of a buffer of any size; nothing is allocated
+_Memory: Any = ctypes.c_char * (2**31 - 1)  # a view of a buffer of any size; nothing is allocated
 
 
 def _array(capsule: Any, kind: Any, count: int) -> Any:

@@ -50,7 +50,7 @@ def encode(message: Any) -> Any:
         n_rx, n_tx = fields["channel"].shape
         meta = pmt.dcons(_entry("n_rx", n_rx), pmt.dcons(_entry("n_tx", n_tx), meta))
     pdu = pmt.cons(meta, vector)
-    if isinstance(message, Config | Applied | Estimate):
+    if type(message) in (Config, Applied, Estimate):
         _last_made[type(message)] = pdu, type(message)(**fields)
     return pdu
 

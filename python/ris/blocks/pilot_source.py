@@ -25,4 +25,7 @@ class pilot_source(gr.hier_block2):
         ]
         for port, source in enumerate(self._sources):
             source.set_min_output_buffer(0, BUFFER)
+            # Whole periods only, so that the ports are still in step after a stop and a start.
+            source.set_output_multiple(self.pilots.period)
+            source.set_max_noutput_items(BUFFER)  # a flowgraph's limit may be under one period
             self.connect(source, (self, port))
