@@ -2,6 +2,7 @@
 
 import os
 import statistics
+from functools import partial
 from typing import Any
 
 import click
@@ -9,6 +10,7 @@ import numpy as np
 from gnuradio.ris.flowgraphs.closed_loop import running
 from gnuradio.ris.gui.window import show as show_window
 from gnuradio.ris.messages import Probe
+from PyQt5 import QtCore
 
 from measuring import (
     PAPER,
@@ -31,6 +33,7 @@ def per_second(**settings: Any) -> float:
 
 def with_dashboard() -> float:
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    QtCore.qInstallMessageHandler(lambda *_: None)  # it complains of having no window manager
     loop = paper_loop(control=LONG)
     widget = loop.add_dashboard()
     with running(loop):
@@ -40,15 +43,31 @@ def with_dashboard() -> float:
     return result.estimates / (result.seconds or np.inf)
 
 
+def on_one_core() -> float:
+    """Shows what it costs to wake a thread on another core."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        return per_second()
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
 def speed(rounds: int) -> None:
-    rates = [
-        (per_second(), with_dashboard(), per_second(receiver={"backend": "numpy"}))
-        for _ in range(rounds)
-    ]
-    native, watched, plain = map(statistics.median, zip(*rates, strict=True))
+    turns = (
+        per_second,
+        with_dashboard,
+        partial(per_second, receiver={"backend": "numpy"}),
+        partial(per_second, endpoint="inproc://*"),
+        on_one_core,
+    )
+    rates = [[turn() for turn in turns] for _ in range(rounds)]
+    native, watched, plain, inproc, pinned = map(statistics.median, zip(*rates, strict=True))
     show("estimates a second over TCP, native", f"{native:.0f}", "at least 1000", native >= 1000)
     show("estimates a second over TCP, numpy", f"{plain:.0f}", "at least 300", plain >= 300)
     show("with the dashboard / without", f"{watched / native:.2f}")
+    show("over inproc / over TCP", f"{inproc / native:.2f}")
+    show("held to one core / on all", f"{pinned / native:.2f}")
 
 
 def accuracy(length: int, channels: int) -> None:

@@ -40,15 +40,22 @@ def test_mean_loss(scenario, count, budget, tau, coherent, most, model):
     assert sum(search.report()["model"] == model for _, search in runs) > count / 2
 
 
-def test_is_no_worse_than_least_squares_when_no_beam_stands_out():
+@pytest.mark.parametrize(
+    ("bits", "budget", "coherent", "margin"),
+    [(None, 80, True, 0), (None, 128, False, 5), (1, 128, False, 2)],
+)
+def test_is_ahead_of_least_squares_when_no_beam_stands_out(bits, budget, coherent, margin):
     rng, margins = np.random.default_rng(0), []
     for _ in range(4):
         channel = ris.Channel(complex_noise(rng, (120, 2), 1), complex_noise(rng, (4, 120), 1))
-        ours, peer = (ris.make_search(name, ris.Surface(), budget=80) for name in ("cascade", "ls"))
+        ours, peer = (
+            ris.make_search(name, ris.Surface(bits=bits), budget=budget, coherent=coherent)
+            for name in ("cascade", "ls")
+        )
         for search in (ours, peer):
             ris.run_search(search, channel, NOISE, 16)
         margins.append(loss(channel, peer) - loss(channel, ours))
-    assert np.mean(margins) > 0
+    assert np.mean(margins) > margin
 
 
 @pytest.mark.parametrize("static_db", [0, 10])

@@ -21,6 +21,10 @@ UNEXPLAINED = 1.2  # residuals this far above the estimates' error mean that pat
 SCATTER_FROM = 24  # estimates; before that, missing paths are the likelier cause
 DIRECT_FROM = 16
 DOMINANT = 0.3  # a path with this part of the reflected power rules out a diffuse channel
+# With unknown phases, the fit by elements must foretell this many times better than that by beams
+# to take over, and worse to give way. It takes over anyway if the beams miss LOST of the power.
+CLEARLY = 1.35
+LOST = 0.6
 NEW_PATHS = 3  # per round
 ROUND_SWEEPS, LAST_SWEEPS = 2, 6
 REPORTED_PATHS = 16
@@ -51,7 +55,7 @@ class Learner:
         probes = self._record(configs, measured)
         # Two fits are judged by how well they foretold estimates that neither had seen.
         news = probes.estimates[-len(configs) :]
-        misses = [power(rival.response(configs) - news).sum() for rival in self._rivals]
+        misses = [self._miss(rival.response(configs), news) for rival in self._rivals]
         self._fit = self._paths = self._fit_paths(probes)
         self.unexplained = self._is_poor(self._paths, probes)
         self._posteriors = {}
@@ -62,7 +66,8 @@ class Learner:
         self._rivals = [self._fit.channel()]
         if self._may_be_diffuse(self._paths, probes):
             self._rivals.append(fit_direct(probes))
-        self.diffuse = len(misses) == len(self._rivals) == 2 and bool(misses[1] < misses[0])
+        is_contest = len(misses) == len(self._rivals) == 2
+        self.diffuse = is_contest and self._elements_win(misses[0], misses[1], last)
         best = self._rivals[-1 if self.diffuse else 0]
         return Channel(best.G * self._scale, best.H, best.D * self._scale)
 
@@ -135,12 +140,28 @@ class Learner:
         fit, self._scans = min(rivals, key=lambda rival: cost(rival[0], probes))
         return fit
 
+    def _miss(self, foretold: ComplexArray, found: ComplexArray) -> float:
+        """The squared error, as a part of the power found. An unknown phase is no error."""
+        if not self._coherent:
+            match = (found * foretold.conj()).sum((1, 2), keepdims=True)
+            foretold = foretold * np.exp(1j * np.angle(match))
+        return float(power(foretold - found).sum() / (power(found).sum() + 1e-300))
+
+    def _elements_win(self, by_beams: float, by_elements: float, last: bool) -> bool:
+        if self._coherent:
+            return by_elements < by_beams
+        if last:  # the fit by elements is poor unless the probes were made for it
+            return self.diffuse and by_elements < CLEARLY * by_beams
+        return by_beams > LOST or by_elements * CLEARLY ** (-1 if self.diffuse else 1) < by_beams
+
     def _may_be_diffuse(self, fit: Fit, probes: Probes) -> bool:
-        """With a full set of probes the fit by beams is the better one in any channel."""
+        """With known phases and a full set of probes, the fit by beams is always the better one."""
+        if not self._coherent:
+            return self.unexplained and len(probes) >= SCATTER_FROM
         strongest = np.prod([hop.powers.max() for hop in fit.hops])
         total = self._random_power / (power(probes.configs).sum(1).mean() + 1e-30)
         is_short = DIRECT_FROM <= len(probes) < self._surface.size
-        return self._coherent and self.unexplained and is_short and strongest < DOMINANT * total
+        return self.unexplained and is_short and strongest < DOMINANT * total
 
     @staticmethod
     def _is_poor(fit: Fit, probes: Probes) -> bool:

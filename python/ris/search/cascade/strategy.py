@@ -22,6 +22,7 @@ FIRST_ROUND_UNKNOWN_PHASES = 16
 GROWTH = 0.25  # each round adds this part of the probes so far, or more in scattering
 WORTHWHILE = 0.002  # early_stop: the part of the rate that a round must add
 IDLE_ROUNDS = 2
+HELD = 0.5  # of the elements stay on the best pattern, as a phase reference where no beam is one
 
 
 class Cascade(Budgeted):
@@ -76,6 +77,8 @@ class Cascade(Budgeted):
                 configs = orthogonal.take(min(2 * count, orthogonal.order - self.estimates))
             elif self._learner.diffuse:
                 configs = orthogonal.take(count)
+                if not self.coherent:
+                    configs = np.where(self.rng.random(configs.shape) < HELD, self.best, configs)
             else:
                 configs = facing(self.surface, self._learner.aims(self.rng, count))
 
