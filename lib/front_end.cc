@@ -86,7 +86,7 @@ front_end::sptr front_end::make(design plan)
     const size_t period = rows ? plan.matched.size() / rows : 0;
     const bool fits = period > 0 && plan.n_rx > 0 && plan.half > 0 && plan.half % period == 0 &&
                       plan.slopes.size() == plan.matched.size() &&
-                      plan.short_pilots.size() <= rows * plan.half &&
+                      plan.short_pilots.size() <= rows * 2 * plan.half &&
                       plan.snapshot >= 2 * plan.half && plan.retry > 0 && plan.acquire;
     if (!fits)
         throw std::invalid_argument("ris front end: the design's tables do not fit its sizes");

@@ -84,6 +84,16 @@ def test_separate_radios_cost_no_accuracy(backend, rng, offset, ppm, delay):
     assert -1e6 * records[-1, fields.DRIFT] == pytest.approx(ppm, abs=0.5)
 
 
+@pytest.mark.parametrize("n_tx", [2, 4, 8])
+@pytest.mark.parametrize("delay", [10.97, 11.03])
+def test_the_shortest_pilots_work_just_off_a_whole_delay(backend, rng, n_tx, delay):
+    pilots, channel, count = Pilots(n_tx, n_tx), 10 * noise(rng, 4, n_tx), 50_000
+    samples = over_air(pilots, channel, count, delay) + 0.5 * noise(rng, 4, count)
+    found = estimates_of(backend, pilots, samples)
+    error = np.mean([np.abs(estimate.channel - channel) ** 2 for estimate in found])
+    assert abs(10 * np.log10(error * n_tx)) < 0.5
+
+
 def test_the_longest_pilots_pass_the_schedulers_buffers(backend, rng):
     pilots, channel = Pilots(2, 16384), noise(rng, 2, 2)
     design, records = records_of(backend, pilots, over_air(pilots, channel, 70_000, 5.25, 0.01))

@@ -67,11 +67,15 @@ class Design:
         #: (DELAY_STEPS, n_tx, period): correlators for the channel and for the timing error.
         self.matched = (replicas.conj() / self.half).astype(np.complex64)
         self.slopes = (slopes.conj() / self.half).astype(np.complex64)
-        #: (DELAY_STEPS, n_tx, τ): least squares for pilots shorter than a frame; else empty.
+        #: (DELAY_STEPS, n_tx, τ + 1): least squares for pilots shorter than a frame; else empty.
         self.short = np.zeros((DELAY_STEPS, self.n_tx, 0), np.complex64)
         self.noise_gain = np.full(DELAY_STEPS, 1 / pilots.frame)
         if pilots.length < pilots.frame:
-            inverse = np.linalg.pinv(replicas[:, :, : pilots.length].swapaxes(1, 2))
+            # Only the τ samples nearest to the first τ symbols keep the antennas apart.
+            places = np.arange(pilots.length + 1)
+            is_near = places != np.where(delays < 0.5, pilots.length, 0)[:, None]
+            seen = replicas.take(places, 2, mode="wrap") * is_near[:, None]
+            inverse = np.linalg.pinv(seen.swapaxes(1, 2))
             self.short = np.ascontiguousarray(inverse, np.complex64)
             self.noise_gain = (np.abs(inverse) ** 2).sum(2).mean(1)
 
