@@ -1,7 +1,6 @@
 """Estimates per second round the ideal loop, its accuracy, and its memory."""
 
 import os
-import statistics
 from functools import partial
 from typing import Any
 
@@ -56,18 +55,20 @@ def on_one_core() -> float:
 def speed(rounds: int) -> None:
     turns = (
         per_second,
-        with_dashboard,
         partial(per_second, receiver={"backend": "numpy"}),
+        with_dashboard,
         partial(per_second, endpoint="inproc://*"),
         on_one_core,
     )
-    rates = [[turn() for turn in turns] for _ in range(rounds)]
-    native, watched, plain, inproc, pinned = map(statistics.median, zip(*rates, strict=True))
+    rates = np.array([[turn() for turn in turns] for _ in range(rounds)])
+    native, plain = np.median(rates[:, :2], 0)
+    watched, inproc, pinned = np.median(rates[:, 2:] / rates[:, :1], 0)
     show("estimates a second over TCP, native", f"{native:.0f}", "at least 1000", native >= 1000)
+    show("its slowest and fastest search", f"{rates[:, 0].min():.0f} and {rates[:, 0].max():.0f}")
     show("estimates a second over TCP, numpy", f"{plain:.0f}", "at least 300", plain >= 300)
-    show("with the dashboard / without", f"{watched / native:.2f}")
-    show("over inproc / over TCP", f"{inproc / native:.2f}")
-    show("held to one core / on all", f"{pinned / native:.2f}")
+    show("with the dashboard / without", f"{watched:.2f}")
+    show("over inproc / over TCP", f"{inproc:.2f}")
+    show("held to one core / on all", f"{pinned:.2f}")
 
 
 def accuracy(length: int, channels: int) -> None:
