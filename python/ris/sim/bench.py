@@ -95,6 +95,7 @@ class Bench:
     def start(self) -> None:
         """Start, or go on, streaming from this moment."""
         self._started = time.monotonic() - self._sample / self.samp_rate
+        self._signal = self._signal[:, :0]  # the transmitter may not go on where it stopped
         self._needs_stamp = True
 
     def now(self) -> float:
