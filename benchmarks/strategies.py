@@ -152,13 +152,13 @@ def one_bit(count: int, seed: int) -> bool:
     print(f"dB under the best pattern known (target {ONE_BIT_TARGET_DB}), mean / 90th percentile")
     row("static path, dB", "τ", *NAMES[:5])
     met = True
-    for static_db in (0, 10):
+    for static_db in (0, 10, None):
         trials = drawn(Scenario(opensourceris(), n_tx=1, n_rx=2, static_db=static_db), count, seed)
         for tau in (256, 16):
             gaps = [
                 trials.shortfalls_db(trials.search(n, tau, False, budget=128)) for n in NAMES[:5]
             ]
-            met &= bool(gaps[0].mean() <= ONE_BIT_TARGET_DB)
+            met &= static_db is None or bool(gaps[0].mean() <= ONE_BIT_TARGET_DB)
             row(static_db, tau, *map(cell, gaps))
     return met
 

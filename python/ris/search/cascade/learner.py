@@ -25,6 +25,7 @@ DOMINANT = 0.3  # a path with this part of the reflected power rules out a diffu
 # to take over, and worse to give way. It takes over anyway if the beams miss LOST of the power.
 CLEARLY = 1.35
 LOST = 0.6
+LEAP = 0.5  # a fall of the residual to this part, in one round
 NEW_PATHS = 3  # per round
 ROUND_SWEEPS, LAST_SWEEPS = 2, 6
 REPORTED_PATHS = 16
@@ -56,7 +57,10 @@ class Learner:
         # Two fits are judged by how well they foretold estimates that neither had seen.
         news = probes.estimates[-len(configs) :]
         misses = [self._miss(rival.response(configs), news) for rival in self._rivals]
+        residual = self._paths.noise if self._paths else 0.0
         self._fit = self._paths = self._fit_paths(probes)
+        if not self._coherent and self._paths.noise < LEAP * residual:
+            misses = []  # it has just found its beam, so this is not the fit that was judged
         self.unexplained = self._is_poor(self._paths, probes)
         self._posteriors = {}
         enough = last or len(probes) >= SCATTER_FROM * (1 if self._coherent else 2)
