@@ -5,6 +5,7 @@ import numpy as np
 from ..arrays import ComplexArray, FloatArray
 from ..errors import RunError
 from ..messages import Estimate
+from ..search.base import turned_towards
 from .prober import Prober
 from .reports import Result
 
@@ -72,5 +73,4 @@ def _look(
 def _distances(channels: ComplexArray, reference: ComplexArray) -> FloatArray:
     """From each of channels to the reference, at the common phase that brings them closest."""
     flat, target = channels.reshape(len(channels), -1), reference.ravel()
-    turns = np.exp(-1j * np.angle(flat @ target.conj()))
-    return np.linalg.norm(flat * turns[:, None] - target, axis=1)
+    return np.linalg.norm(turned_towards(flat, target) - target, axis=1)

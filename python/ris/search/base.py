@@ -139,3 +139,9 @@ def average(repeats: ComplexArray, coherent: bool) -> ComplexArray:
         principal = np.linalg.svd(flat, full_matrices=False)[0][:, :, 0]
         repeats = repeats * np.exp(-1j * np.angle(principal))[:, :, None, None]
     return repeats.mean(1)
+
+
+def turned_towards(estimates: ComplexArray, targets: ComplexArray) -> ComplexArray:
+    """estimates (T, ...), each with the common phase that brings it nearest to its target."""
+    match = (targets * estimates.conj()).sum(tuple(range(1, estimates.ndim)), keepdims=True)
+    return estimates * np.exp(1j * np.angle(match))

@@ -8,7 +8,7 @@ from ..arrays import ComplexArray, IntArray
 from ..model.channel import Channel
 from ..model.optimum import optimum
 from ..model.surface import Surface
-from .base import Steps, average, check_batch
+from .base import Steps, average, check_batch, turned_towards
 from .budgeted import Asking, Budgeted
 from .orthogonal import OrthogonalProbes, full_set
 from .ridge import ridge_inverse
@@ -68,7 +68,7 @@ class LeastSquares(Budgeted):
             # Phases are taken from the held part, and then from the fit, if it has probes to spare.
             model = average(measured.channels[None], coherent=False).reshape(1, -1)
             for _ in range(PHASE_ROUNDS):
-                flat = flat * np.exp(1j * np.angle((model * flat.conj()).sum(1, keepdims=True)))
+                flat = turned_towards(flat, model)
                 model = flat.mean(0) + centred @ (solver @ flat)
         shares = solver @ flat
         static = (flat.mean(0) - varied.mean(0) @ shares).reshape(measured.channels.shape[1:])

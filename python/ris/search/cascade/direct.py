@@ -4,6 +4,7 @@ import numpy as np
 
 from ...arrays import ComplexArray
 from ...model.channel import Channel
+from ..base import turned_towards
 from ..ridge import ridge_inverse
 from .fit import Probes, power
 
@@ -38,8 +39,7 @@ def fit_direct(probes: Probes) -> Channel:
         towards = full @ away
         shares = (towards * away.conj().swapaxes(1, 2)).reshape(size, -1)
         if not probes.coherent:
-            match = ((configs @ shares + flat.mean(0)) * flat.conj()).sum(1, keepdims=True)
-            flat = flat * np.exp(1j * np.angle(match))
+            flat = turned_towards(flat, configs @ shares + flat.mean(0))
             varying = flat - flat.mean(0)
     static = flat.mean(0) - patterns.mean(0) @ shares
     return Channel(away[:, :, 0].conj(), towards[:, :, 0].T, static.reshape(full.shape[1:]))

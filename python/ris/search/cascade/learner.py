@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import ComplexArray
 from ...model.channel import Channel
 from ...model.surface import Surface
-from ..base import Measurement
+from ..base import Measurement, turned_towards
 from ..budgeted import RELATIVE_ERROR
 from . import design
 from .beams import Beams
@@ -147,8 +147,7 @@ class Learner:
     def _miss(self, foretold: ComplexArray, found: ComplexArray) -> float:
         """The squared error, as a part of the power found. An unknown phase is no error."""
         if not self._coherent:
-            match = (found * foretold.conj()).sum((1, 2), keepdims=True)
-            foretold = foretold * np.exp(1j * np.angle(match))
+            foretold = turned_towards(foretold, found)
         return float(power(foretold - found).sum() / (power(found).sum() + 1e-300))
 
     def _elements_win(self, by_beams: float, by_elements: float, last: bool) -> bool:
