@@ -43,8 +43,7 @@ def peak_bytes(scenario: Scenario, count: int) -> int:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="3 channels a figure, not 40")
-    quick = parser.parse_args().quick
-    count = 3 if quick else 40
+    count = 3 if parser.parse_args().quick else 40
     threadpool_limits(1)
     search(Scenario(), 0)  # imports and caches
     met = True
@@ -87,7 +86,7 @@ def main() -> int:
     print(
         f"The whole process at its largest: {resident / 1e6:.0f} MB (target {MOST_BYTES / 1e6:.0f})"
     )
-    return 0 if quick or (met and resident < MOST_BYTES) else 1
+    return 0 if met and resident < MOST_BYTES else 1
 
 
 if __name__ == "__main__":

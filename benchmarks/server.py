@@ -69,8 +69,8 @@ def report_speed(endpoint: str, count: int) -> None:
             echoes += microseconds(echo, count // ROUNDS)
     ours, floor = np.median(sets), np.median(echoes)
     print(
-        f"set of 120 phases over {endpoint.partition(':')[0]}: median {ours:.0f} us, "
-        f"{ours / floor:.1f} x a bare ZMQ echo ({floor:.0f} us)"
+        f"set of 120 phases over {endpoint.partition(':')[0]}: median {ours:.0f} us "
+        f"(target under 150), {ours / floor:.1f} x a bare ZMQ echo ({floor:.0f} us)"
     )
 
 
