@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .arrays import ComplexArray
+from .arrays import ComplexArray, FloatArray
 
 NO_ID = -1
 NO_PILOT = "no_pilot"
@@ -59,7 +59,12 @@ class Estimate:
     """A channel (n_rx, n_tx) from the frame that starts at `sample` and `time`.
 
     `delay` is the frame's start after the time in Applied. `detected` is false for a frame that
-    is under the noise, which is a measurement all the same.
+    is under the noise, which is a measurement all the same. `variances` (n_rx,) gives each row
+    an error variance of its own. `warning` is a sentence for the result.
+
+    `doubtful_since` names a sample: the estimates from there up to this one may be spoilt.
+    `held` is set by a meter that asked the server, after its reading, whether the pattern stood.
+    With `power_only` the channel holds magnitudes in sqrt(mW), and a noise_power of 0 is unknown.
     """
 
     id: int
@@ -77,13 +82,18 @@ class Estimate:
     previous_held: bool = True
     error: str | None = None
     message: str | None = None
+    variances: FloatArray | None = None
+    warning: str | None = None
+    doubtful_since: int | None = None
+    held: bool | None = None
+    power_only: bool = False
 
 
 @dataclass
 class Probe:
     """A configuration with an estimate that is known to be its own.
 
-    `purpose` is one of PURPOSES, and `rate` is the estimate's.
+    `purpose` is one of PURPOSES, and `rate` is the estimate's, in bit/s/Hz.
     """
 
     config: ComplexArray
@@ -92,7 +102,7 @@ class Probe:
     rate: float
 
 
-PURPOSES = ("search", "confirm", "watch", "track")
+PURPOSES = ("search", "confirm", "watch", "track", "reference")
 
 NO_PILOT_HINTS = (
     "no pilot found; check that the transmitter is on, that both ends have the same frequency, "

@@ -25,7 +25,7 @@ APPLIED, COMMAND, CONFIG, ESTIMATE, HEALTH, PROBE, RESULT, STATUS = map(
 )
 VECTORS = ("channel", "coefficients", "config")
 # GNU Radio never frees a symbol, so text that can vary travels as UTF-8 bytes.
-FREE_TEXT = ("message", "report")
+FREE_TEXT = ("message", "report", "warning", "warnings")
 
 Message = TypeVar("Message")
 _key = functools.cache(pmt.intern)
@@ -46,6 +46,8 @@ def encode(message: Any) -> Any:
             vector, fields[name] = _vector(value), value.astype(np.complex64).astype(complex)
         elif value is not None:
             meta = pmt.dcons(_entry(name, value), meta)
+    if fields.get("precoder") is not None:
+        meta = pmt.dcons(_entry("streams", fields["precoder"].shape[1]), meta)
     if "channel" in fields:
         n_rx, n_tx = fields["channel"].shape
         meta = pmt.dcons(_entry("n_rx", n_rx), pmt.dcons(_entry("n_tx", n_tx), meta))
@@ -77,6 +79,10 @@ def decode(kind: type[Message], pdu: Any) -> Message:
         if min(shape) < 1 or math.prod(shape) != len(values["channel"]):
             raise InputError(f"its {len(values['channel'])} values are not {shape[0]} x {shape[1]}")
         values["channel"] = values["channel"].reshape(shape)
+        if "variances" in values and values["variances"].shape != (shape[0],):
+            raise InputError(f"its variances are not {shape[0]}, one for each row")
+    if "precoder" in values:
+        values["precoder"] = values["precoder"].reshape(-1, _field(meta, "streams", _integer, True))
     return kind(**values)
 
 
@@ -135,6 +141,8 @@ def _number_entry(name: str, value: float) -> Any:
 
 def _to_pmt(name: str, value: Any) -> Any:
     if name in FREE_TEXT:
+        if isinstance(value, list):
+            value = "\n".join(" ".join(sentence.split()) for sentence in value)
         text = list(value.encode(errors="replace"))
         return pmt.init_u8vector(len(text), text)
     if isinstance(value, np.ndarray):
@@ -155,6 +163,10 @@ def _text(value: Any) -> str:
     if pmt.is_symbol(value):
         return pmt.symbol_to_string(value)
     return bytes(pmt.u8vector_elements(value)).decode(errors="replace")
+
+
+def _lines(value: Any) -> list[str]:
+    return _text(value).splitlines()
 
 
 def _real(value: Any) -> float:
@@ -181,7 +193,7 @@ def _field(meta: Any, name: str, read: Callable[[Any], Any], is_required: bool) 
 @functools.cache
 def _readers(kind: type) -> list[tuple[str, Callable[[Any], Any], bool]]:
     by_type: dict[Any, Callable[[Any], Any]] = {bool: pmt.to_bool, int: _integer}
-    by_type |= {float: _real, str: _text}
+    by_type |= {float: _real, str: _text, list[str]: _lines}
     readers = []
     for field in dataclasses.fields(kind):
         types = (field.type, *typing.get_args(field.type))
