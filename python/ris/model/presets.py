@@ -4,9 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .surface import Surface
-
-SPEED_OF_LIGHT = 299_792_458.0
+from .surface import SPEED_OF_LIGHT, Surface
 
 
 def wavelengths(millimetres: float, frequency: float) -> float:
@@ -26,6 +24,7 @@ def opensourceris() -> Surface:
         rows=16,
         spacing=(wavelengths(20, 5.53e9), wavelengths(13, 5.53e9)),
         states=10 ** (gain_db / 20) * np.exp(1j * np.radians(phase_deg)),
+        frequency=5.53e9,
     )
 
 

@@ -10,6 +10,7 @@ from .channel import MAX_RX, MAX_TX, Channel, complex_noise, geometric_hop
 from .rate import noise_power_for
 from .surface import Surface
 
+SCENARIOS = ("paper", "room")
 # On a plane, paths arrive and leave within this angle of the horizontal.
 ELEVATION_SPAN = np.radians(30)
 

@@ -12,6 +12,7 @@ from ..errors import InputError
 
 MAX_ELEMENTS = 65536
 MAX_BITS = 12
+SPEED_OF_LIGHT = 299_792_458.0
 
 
 class Surface:
@@ -19,7 +20,8 @@ class Surface:
 
     spacing is the pitch in wavelengths, one number or (horizontal, vertical). states lists the
     complex reflection coefficient of each state; bits=b is short for 2^b even phases. With
-    neither, every element takes any phase.
+    neither, every element takes any phase. frequency is the carrier in Hz, which only positions
+    in metres need.
     """
 
     def __init__(
@@ -29,6 +31,7 @@ class Surface:
         spacing: float | Sequence[float] = 0.5,
         bits: int | None = None,
         states: ArrayLike | None = None,
+        frequency: float | None = None,
     ) -> None:
         self.cols = checks.whole("cols", cols, 1, MAX_ELEMENTS)
         self.rows = checks.whole("rows", rows, 1, MAX_ELEMENTS)
@@ -40,6 +43,7 @@ class Surface:
         self.spacing = _pitch(spacing)
         self.bits = None if bits is None else checks.whole("bits", bits, 1, MAX_BITS)
         self.states = _state_table(self.bits, states)
+        self.frequency = None if frequency is None else carrier("frequency", frequency)
 
     @property
     def n_states(self) -> int | None:
@@ -55,6 +59,34 @@ class Surface:
         """(N, 2): each element's distance across and down from the first, in wavelengths."""
         row, col = np.divmod(np.arange(self.size), self.cols)
         return np.stack([col * self.spacing[0], row * self.spacing[1]], axis=1)
+
+    @property
+    def offsets(self) -> FloatArray:
+        """(N, 3): each element's x, y and z from the panel's centre, in wavelengths."""
+        across, down = (self.positions - self.positions[-1] / 2).T
+        return np.stack([np.zeros(self.size), across, -down], axis=1)
+
+    @property
+    def wavelength(self) -> float:
+        """In metres."""
+        if self.frequency is None:
+            raise InputError(
+                "frequency: positions in metres need the surface's carrier; "
+                "give it a frequency, such as 5.53e9"
+            )
+        return SPEED_OF_LIGHT / self.frequency
+
+    @property
+    def points(self) -> FloatArray:
+        """(N, 3) metres from the centre: x out of the front, y to the right seen from it, z up."""
+        return self.offsets * self.wavelength
+
+    def changed(self, **fields: Any) -> "Surface":
+        """A copy with other values for some of the constructor's arguments."""
+        kept: dict[str, Any] = {"cols": self.cols, "rows": self.rows, "spacing": self.spacing}
+        if not fields.keys() & {"bits", "states"}:
+            kept |= {"bits": self.bits} if self.bits else {"states": self.states}
+        return Surface(**{"frequency": self.frequency, **kept, **fields})
 
     def steering(self, across: ArrayLike, down: ArrayLike = 0.0) -> ComplexArray:
         """exp(j 2π (across·x + down·y)) for direction cosines of shape (...); gives (..., N)."""
@@ -107,6 +139,8 @@ class Surface:
             fields["bits"] = self.bits
         elif self.states is not None:
             fields["states"] = [[float(s.real), float(s.imag)] for s in self.states]
+        if self.frequency is not None:
+            fields["frequency"] = self.frequency
         return fields
 
     @classmethod
@@ -123,10 +157,15 @@ class Surface:
             fields.get("spacing", 0.5),
             fields.get("bits"),
             states,
+            fields.get("frequency"),
         )
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Surface) and self.to_dict() == other.to_dict()
+        """The frequency is optional, so it counts only where both surfaces state one."""
+        if not isinstance(other, Surface):
+            return False
+        unstated = {} if self.frequency and other.frequency else {"frequency": None}
+        return self.to_dict() | unstated == other.to_dict() | unstated
 
     def __hash__(self) -> int:
         return hash((self.rows, self.cols, self.spacing, self.n_states))
@@ -142,6 +181,13 @@ class Surface:
         if self.states is None:
             raise InputError("the surface has continuous phases, so it has no state indices")
         return self.states
+
+
+def carrier(name: str, value: Any) -> float:
+    """A checked radio frequency in Hz."""
+    if checks.positive(name, value, 1e15) < 1e6:
+        raise InputError(f"{name}: {value:g} Hz is too low; write 5.53 GHz as 5.53e9")
+    return float(value)
 
 
 def _ramp(cycles: FloatArray, length: int) -> ComplexArray:
