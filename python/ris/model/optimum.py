@@ -1,12 +1,14 @@
 """The two references that a search is judged by, and the ascent that finds the better one."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from .. import checks
 from ..arrays import ComplexArray, FloatArray
 from .channel import Channel, complex_noise
+from .goals import Goal, Rate, make_goal
 from .rate import achievable_rate
 from .surface import Surface
 
@@ -14,10 +16,16 @@ SLOPES_PER_ELEMENT = 16
 MOST_SEARCHED_STATES = 32  # a longer table is climbed along its outline, not state by state
 MOST_CHANGES = 512  # single-element changes whose exact rate is taken at once
 MOST_RANKED_CHANGES = 2**17
+RATE = Rate()
 
 
 def optimum(
-    channel: Channel, noise_power: float, surface: Surface | None = None, starts: int = 32
+    channel: Channel,
+    noise_power: float,
+    surface: Surface | None = None,
+    starts: int = 32,
+    goal: Any = "rate",
+    links: Any = None,
 ) -> tuple[ComplexArray, float]:
     """The best configuration found by ascent from many starts, and its rate.
 
@@ -27,24 +35,36 @@ def optimum(
     """
     surface = surface or Surface(cols=channel.size)
     channel.check_fits(surface)
+    goal = make_goal(goal, links)
+    goal.rows(channel.n_rx)
     starts = checks.whole("starts", starts, 1, 4096)
     rng = np.random.default_rng(0)
     configs = focused(channel, surface, rng, starts)
     configs = np.concatenate([configs, surface.random(rng, starts // 2)])
-    configs, rates = ascend(channel, noise_power, surface, configs)
+    configs, rates = ascend(channel, noise_power, surface, configs, goal=goal)
     few = 1 + starts // 4
     if surface.states is not None:
         free = Surface(cols=channel.size)
         aims = focused(channel, free, rng, starts)
-        relaxed = _leaders(*ascend(channel, noise_power, free, aims, 30), few)
-        gradients = rate_gradient(channel, noise_power, _leaders(configs, rates, few))
-        turned = [_best_turns(channel, noise_power, surface, aim) for aim in (*relaxed, *gradients)]
-        more, more_rates = ascend(channel, noise_power, surface, np.concatenate(turned))
+        relaxed = _leaders(*ascend(channel, noise_power, free, aims, 30, goal), few)
+        gradients = rate_gradient(channel, noise_power, _leaders(configs, rates, few), goal)
+        turned = [
+            _best_turns(channel, noise_power, surface, aim, goal) for aim in (*relaxed, *gradients)
+        ]
+        more, more_rates = ascend(channel, noise_power, surface, np.concatenate(turned), goal=goal)
         configs = _leaders(np.concatenate([configs, more]), np.append(rates, more_rates), 2 * few)
-        configs = np.array([_polish(channel, noise_power, surface, one) for one in configs])
-        rates = achievable_rate(channel.response(configs), noise_power)
+        configs = np.array([_polish(channel, noise_power, surface, one, goal) for one in configs])
+        rates = goal.score(channel.response(configs), noise_power)
     best = int(np.argmax(rates))
     return configs[best], float(rates[best])
+
+
+def improve(
+    channel: Channel, surface: Surface, noise_power: float, goal: Goal, starts: ComplexArray
+) -> ComplexArray:
+    """(N,): the best realisable pattern that a short climb from starts (k, N) finds."""
+    configs, scores = ascend(channel, noise_power, surface, surface.quantise(starts), 12, goal)
+    return _polish(channel, noise_power, surface, configs[scores.argmax()], goal)
 
 
 def focused(
@@ -56,7 +76,12 @@ def focused(
 
 
 def ascend(
-    channel: Channel, noise_power: float, surface: Surface, configs: ComplexArray, steps: int = 100
+    channel: Channel,
+    noise_power: float,
+    surface: Surface,
+    configs: ComplexArray,
+    steps: int = 100,
+    goal: Goal = RATE,
 ) -> tuple[ComplexArray, FloatArray]:
     """Climb from each of configs (n, N) over what the surface can take; no rate ever falls.
 
@@ -64,29 +89,30 @@ def ascend(
     by a pull towards where it is. The pull grows when a step fails and shrinks when it pays.
     """
     configs = configs.copy()
-    rates = achievable_rate(channel.response(configs), noise_power)
+    rates = goal.score(channel.response(configs), noise_power)
     pull = np.full(len(configs), 0.1)
     active = np.arange(len(configs))
     for _ in range(steps):
         now = configs[active]
-        gradient = rate_gradient(channel, noise_power, now)
+        gradient = rate_gradient(channel, noise_power, now, goal)
         # Per element, the state s that maximises 2 Re(conj(gradient) s) - pull |s - now|².
         trial = _nearest(surface, now + gradient / pull[active, None])
-        gain = achievable_rate(channel.response(trial), noise_power) - rates[active]
+        gain = goal.score(channel.response(trial), noise_power) - rates[active]
         better = gain > 0
         configs[active[better]] = trial[better]
         rates[active[better]] += gain[better]
         pull[active] *= np.where(better, 0.7, 4.0)
-        active = active[np.abs(gain) > 1e-7 * rates[active]]
+        active = active[np.abs(gain) > 1e-7 * np.abs(rates[active])]
         if not len(active):
             break
     return configs, rates
 
 
-def rate_gradient(channel: Channel, noise_power: float, configs: ComplexArray) -> ComplexArray:
+def rate_gradient(
+    channel: Channel, noise_power: float, configs: ComplexArray, goal: Goal = RATE
+) -> ComplexArray:
     """(n, N): the direction in which each coefficient raises the rate, with a mean size of 1."""
-    left, gains, right = np.linalg.svd(channel.response(configs), full_matrices=False)
-    slope = (left * (gains / (noise_power + gains**2))[:, None, :]) @ right
+    slope = goal.slope(channel.response(configs), noise_power)
     shares = channel.cascade.reshape(channel.size, -1)
     gradient = (slope.reshape(len(configs), -1).conj() @ shares.T).conj()
     return gradient / (np.abs(gradient).mean(1, keepdims=True) + 1e-300)
@@ -105,15 +131,15 @@ def _leaders(configs: ComplexArray, rates: FloatArray, count: int) -> ComplexArr
 
 
 def _best_turns(
-    channel: Channel, noise_power: float, surface: Surface, aim: ComplexArray
+    channel: Channel, noise_power: float, surface: Surface, aim: ComplexArray, goal: Goal
 ) -> ComplexArray:
     """The two best roundings of aim, out of those at many common phases."""
     configs = facing(surface, np.exp(2j * np.pi * np.arange(61) / 61)[:, None] * aim)
-    return _leaders(configs, achievable_rate(channel.response(configs), noise_power), 2)
+    return _leaders(configs, goal.score(channel.response(configs), noise_power), 2)
 
 
 def _polish(
-    channel: Channel, noise_power: float, surface: Surface, config: ComplexArray
+    channel: Channel, noise_power: float, surface: Surface, config: ComplexArray, goal: Goal
 ) -> ComplexArray:
     """Change single elements to other states, judged by the exact rate, while any change pays."""
     states, config = surface.states, config.copy()
@@ -121,21 +147,22 @@ def _polish(
         return config
     for _ in range(100):
         now = channel.response(config)
-        floor = achievable_rate(now, noise_power) * (1 + 1e-12)
+        floor = goal.score(now, noise_power)
+        floor = floor + 1e-12 * abs(floor)
         steps = states - config[:, None]
-        promise = (rate_gradient(channel, noise_power, config[None]).T.conj() * steps).real
+        promise = (rate_gradient(channel, noise_power, config[None], goal).T.conj() * steps).real
         ranked = np.argsort(np.where(steps == 0, np.inf, -promise), axis=None)
         elements, choices = np.divmod(
             ranked[: min(MOST_CHANGES, steps.size - len(steps))], len(states)
         )
         changes = steps[elements, choices, None, None] * channel.cascade[elements]
-        rates = achievable_rate(now + changes, noise_power)
+        rates = goal.score(now + changes, noise_power)
         paying = np.argsort(-rates)[: np.count_nonzero(rates > floor)]
         if not len(paying):
             break
         # Each element's best change, the best first, for as far down the list as they add up.
         paying = paying[np.sort(np.unique(elements[paying], return_index=True)[1])]
-        together = achievable_rate(now + changes[paying].cumsum(0), noise_power)
+        together = goal.score(now + changes[paying].cumsum(0), noise_power)
         taken = paying[: together.argmax() + 1]
         config[elements[taken]] = states[choices[taken]]
     return config

@@ -27,6 +27,26 @@ def achievable_rate(channel: ComplexArray, noise_power: float) -> FloatArray:
     return np.log1p(excess) / np.log(2)
 
 
+def rate_slope(channel: ComplexArray, noise_power: float) -> ComplexArray:
+    """S, shaped as channel, such that a small change E adds 2 Re Σ conj(S) E to the rate."""
+    if 1 in channel.shape[-2:]:
+        power = (channel.real**2 + channel.imag**2).sum((-2, -1), keepdims=True)
+        return channel / ((noise_power + power) * np.log(2))
+    left, gains, right = np.linalg.svd(channel, full_matrices=False)
+    return (left * (gains / (noise_power + gains**2))[..., None, :]) @ right / np.log(2)
+
+
+def water_filling(gains: FloatArray, total: float) -> FloatArray:
+    """The powers (..., streams) that add up to total and give the most Σ log(1 + gain·power).
+
+    gains must fall along the last axis, as singular values do.
+    """
+    floors = 1 / np.maximum(gains, 1e-200)
+    floors = floors - floors[..., :1]  # or a total far under the floors would round away
+    levels = (total + floors.cumsum(-1)) / np.arange(1, gains.shape[-1] + 1)
+    return np.maximum(levels.min(-1, keepdims=True) - floors, 0)
+
+
 def noise_power_for(snr_db: float) -> float:
     """σ² for the paper's SNR, which is one antenna's power over the noise before any gain."""
     return 10 ** (-checks.number("snr_db", snr_db, -300, 300) / 10)

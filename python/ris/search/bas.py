@@ -19,7 +19,7 @@ class Bas(Fic):
         starts: int = 1,
         averages: int = 1,
         skip_repeats: bool = False,
-        coherent: bool = True,
+        coherent: bool | None = True,
     ) -> None:
         super().__init__(
             surface,

@@ -1,66 +1,105 @@
 """The ask-and-tell interface that every strategy shares."""
 
-from collections.abc import Generator
-from dataclasses import dataclass
+import functools
+import logging
+from collections.abc import Callable, Generator
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
-from ..arrays import ComplexArray, FloatArray
+from ..arrays import ComplexArray, IntArray
 from ..errors import InputError
-from ..model.rate import achievable_rate
+from ..model.goals import Goal, Rate
 from ..model.surface import Surface
+from .measurement import (
+    Measurement,
+    PowerReadings,
+    checked_levels,
+    checked_measurement,
+    looks_like_dbm,
+    power_measurement,
+)
+
+__all__ = ["Measurement", "Search", "Steps", "power_measurement"]
+
+log = logging.getLogger("gnuradio.ris.search")
 
 MAX_ESTIMATES = 1_000_000
 MAX_BATCH_VALUES = 2**26  # coefficients in one ask: 1 GiB
-
-
-@dataclass(frozen=True)
-class Measurement:
-    """The answer to one ask: channels (n, n_rx, n_tx), σ², the variance of each entry's error,
-    and the rate (n,) of each estimate."""
-
-    channels: ComplexArray
-    noise_power: float
-    error_variance: float
-    rates: FloatArray
-
+DBM_WARNING = (
+    "The estimates are real and negative, like powers in dBm. tell() takes them as amplitudes, "
+    "so the search seeks the weakest reading. Give powers in dBm to tell_power() instead."
+)
 
 Steps: TypeAlias = Generator[ComplexArray, Measurement, None]
+Report: TypeAlias = Callable[[Any], dict[str, Any]]
+
+
+def _completed(report: Report) -> Report:
+    """A strategy's report, with what every report holds."""
+
+    @functools.wraps(report)
+    def completed(search: "Search") -> dict[str, Any]:
+        own, known = report(search), search.best_estimate
+        extra = {} if known is None else search.goal.report(known.channels[0], known.noise_power)
+        warnings = [*search.warnings, *own.get("warnings", [])]
+        return extra | own | {"warnings": list(dict.fromkeys(warnings))}
+
+    return completed
 
 
 class Search:
     """A strategy. A subclass writes `run`, which yields probes and receives their estimates.
 
     `best` is the best pattern measured so far, until `run` assigns to it. With coherent=False
-    every estimate carries its own unknown common phase.
+    every estimate carries its own unknown common phase. None leaves that to be measured:
+    `coherent` then starts true, and turns false once the estimates show it.
     """
 
     #: The most estimates that the search will ask for, where it knows.
     budget: int | None = None
+    #: What the search seeks. `make_search` sets it before the first ask.
+    goal: Goal = Rate()
+    #: (k, N), optionally set before a yield: the first rows of the ask after it, whatever the
+    #: answer. A loop may measure them while `tell` computes.
+    upcoming: ComplexArray | None = None
 
-    def __init__(self, surface: Surface, *, coherent: bool = True) -> None:
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        cls.report = _completed(cls.report)  # type: ignore[method-assign,assignment]
+
+    def __init__(self, surface: Surface, *, coherent: bool | None = True) -> None:
         if not isinstance(surface, Surface):
             raise InputError(f"surface: {checks.brief(surface)} is not a ris.Surface")
         self.surface = surface
-        self.coherent = checks.flag("coherent", coherent)
+        self.coherent = coherent is None or checks.flag("coherent", coherent)
         self.estimates = 0
+        self.warnings: list[str] = []
         self.best_measured = surface.uniform()
         self.best_measured_rate = -np.inf
         self._chosen: ComplexArray | None = None
         self._steps: Steps | None = None
         self._asked: ComplexArray | None = None
         self._antennas: tuple[int, ...] | None = None
+        self._readings = PowerReadings()
+        self._estimate_of: dict[bytes, Measurement] = {}
 
     def run(self) -> Steps:
         """Yield (n, N) realisable configurations; each yield returns their Measurement."""
         raise NotImplementedError(f"{type(self).__name__} must define run()")
 
     def report(self) -> dict[str, Any]:
-        """What the strategy can tell beyond `best`, as JSON values."""
+        """What the strategy can tell beyond `best`, as JSON values. `warnings` is added to it."""
         return {}
+
+    def warn(self, sentence: str) -> None:
+        """Say why the result is in doubt, and the cure. Each sentence is logged once."""
+        if sentence not in self.warnings:
+            self.warnings.append(sentence)
+            log.warning("%s", sentence)
 
     @property
     def best(self) -> ComplexArray:
@@ -72,6 +111,11 @@ class Search:
         self._chosen = np.array(config, complex)
 
     @property
+    def best_estimate(self) -> Measurement | None:
+        """The latest estimate of `best`, if it has been measured."""
+        return self._estimate_of.get(self.best.tobytes())
+
+    @property
     def done(self) -> bool:
         return self._pending() is None
 
@@ -79,23 +123,82 @@ class Search:
         """(n, N) configurations to measure. Asking again before `tell` gives the same rows."""
         return self._unanswered().copy()
 
-    def tell(self, estimates: ArrayLike, noise_power: float, error_variance: float = 0.0) -> None:
-        """Give one (n_rx, n_tx) estimate per row asked. A refused call changes nothing."""
+    @property
+    def is_reference(self) -> NDArray[np.bool_]:
+        """(n,): the rows of the ask that only watch the link. They are not in `estimates`."""
+        return np.zeros(len(self._unanswered()), bool)
+
+    def tell(
+        self,
+        estimates: ArrayLike,
+        noise_power: float,
+        error_variance: ArrayLike = 0.0,
+        clipped: ArrayLike | None = None,
+    ) -> None:
+        """Give one (n_rx, n_tx) estimate per row asked. A refused call changes nothing.
+
+        A plain vector serves for one pair of antennas. error_variance is one number, (n,) or
+        (n, n_rx), and clipped (n,) marks the estimates of an overdriven receiver.
+        """
+        count = len(self._unanswered())
+        measured = checked_measurement(count, estimates, noise_power, error_variance, clipped)
+        self._check_antennas(measured.channels.shape[1:])
+        if not self.estimates and looks_like_dbm(measured.channels):
+            self.warn(DBM_WARNING)
+        self._take(measured)
+
+    def tell_power(
+        self, dbm: ArrayLike, noise_dbm: ArrayLike | None = None, clipped: ArrayLike | None = None
+    ) -> None:
+        """Give one power in dBm per row asked, as (n,) or (n, links).
+
+        noise_dbm is the noise floor, one number or one for each link. With None it is estimated.
+        """
         asked = self._unanswered()
-        channels = checks.complex_array("estimates", estimates).copy()
-        if channels.ndim != 3 or len(channels) != len(asked) or not channels.size:
-            raise InputError(f"estimates: shape {channels.shape} is not ({len(asked)}, n_rx, n_tx)")
-        if self._antennas not in (None, channels.shape[1:]):
-            raise InputError(f"estimates: {channels.shape[1:]} antennas after {self._antennas}")
-        noise_power = checks.positive("noise_power", noise_power)
-        error_variance = checks.number("error_variance", error_variance, 0)
-        self._antennas = channels.shape[1:]
-        self.estimates += len(asked)
-        rates = achievable_rate(channels, noise_power)
+        levels = checked_levels(dbm, len(asked))
+        self._check_antennas((levels.shape[1], 1))
+        marks = checked_measurement(len(asked), levels[:, 0], 1.0, 0.0, clipped).clipped
+        self.relay(replace(self._readings.measure(levels, noise_dbm, asked), clipped=marks))
+
+    def relay(self, measured: Measurement) -> None:
+        """Answer the ask with a whole Measurement, as a search that runs another does."""
+        if type(self).tell is Search.tell:
+            self._check_antennas(measured.channels.shape[1:])
+            self._take(measured)
+        else:  # a user's own `tell` must see every answer
+            self.coherent &= measured.coherent
+            self.tell(measured.channels, measured.noise_power, measured.error_variance)
+
+    def _check_antennas(self, antennas: tuple[int, ...]) -> None:
+        if self._antennas not in (None, antennas):
+            raise InputError(f"estimates: {antennas} antennas after {self._antennas}")
+        self.goal.rows(antennas[0])
+
+    def _take(self, measured: Measurement) -> None:
+        asked = self._unanswered()
+        rates = np.asarray(self.goal.score(measured.channels, measured.noise_power), float)
+        if rates.shape != (len(asked),) or np.isnan(rates).any():
+            raise InputError(
+                f"goal: {self.goal.name} scored {len(asked)} estimates as {checks.brief(rates)}; "
+                "it must give one number for each"
+            )
+        self._antennas = measured.channels.shape[1:]
+        self.coherent &= measured.coherent
+        measured = replace(measured, rates=rates, coherent=self.coherent)
+        self.estimates += len(asked) - int(self.is_reference.sum())
         top = int(np.argmax(rates))
         if rates[top] > self.best_measured_rate:
             self.best_measured, self.best_measured_rate = asked[top].copy(), float(rates[top])
-        self._advance(Measurement(channels, noise_power, error_variance, rates))
+        self._advance(measured)
+        self._keep_estimates(asked, measured)
+
+    def _keep_estimates(self, asked: ComplexArray, measured: Measurement) -> None:
+        kept = {}
+        for config in (self.best, self.best_measured):
+            rows, key = np.flatnonzero((asked == config).all(1)), config.tobytes()
+            if found := measured.take(rows[-1:]) if len(rows) else self._estimate_of.get(key):
+                kept[key] = found
+        self._estimate_of = kept
 
     def _pending(self) -> ComplexArray | None:
         if self._steps is None:
@@ -109,7 +212,7 @@ class Search:
         return asked
 
     def _advance(self, measurement: Measurement | None) -> None:
-        self._asked = None
+        self._asked = self.upcoming = None
         self._steps = self._steps or self.run()
         try:
             probes = next(self._steps) if measurement is None else self._steps.send(measurement)
@@ -129,16 +232,30 @@ def check_batch(setting: str, rows: int, surface: Surface) -> None:
         raise InputError(f"{setting}: {rows} probes at once are over this surface's limit, {most}")
 
 
-def average(repeats: ComplexArray, coherent: bool) -> ComplexArray:
+def average(repeats: ComplexArray, coherent: bool, owners: IntArray | None = None) -> ComplexArray:
     """The mean of K estimates of each channel: (n, K, n_rx, n_tx) to (n, n_rx, n_tx).
 
     Estimates with unknown phases are first turned to agree with their principal component.
+    owners (n_rx,) numbers the rows that share a phase; by default all do.
     """
-    if not coherent and repeats.shape[1] > 1:
-        flat = repeats.reshape(*repeats.shape[:2], -1)
+    if coherent or repeats.shape[1] == 1:
+        return repeats.mean(1)
+    owners = np.zeros(repeats.shape[2], int) if owners is None else owners
+    mean = np.empty_like(repeats[:, 0])
+    for owner in np.unique(owners):
+        link = repeats[:, :, owners == owner]
+        flat = link.reshape(*link.shape[:2], -1)
         principal = np.linalg.svd(flat, full_matrices=False)[0][:, :, 0]
-        repeats = repeats * np.exp(-1j * np.angle(principal))[:, :, None, None]
-    return repeats.mean(1)
+        mean[:, owners == owner] = (link * np.exp(-1j * np.angle(principal))[..., None, None]).mean(
+            1
+        )
+    return mean
+
+
+def phase_owners(goal: Goal, measured: Measurement) -> IntArray:
+    """(n_rx,): rows with the same number share their unknown phase."""
+    n_rx = measured.channels.shape[1]
+    return np.arange(n_rx) if measured.power_only else goal.owners(n_rx)
 
 
 def turned_towards(estimates: ComplexArray, targets: ComplexArray) -> ComplexArray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import checks
 from ..arrays import ComplexArray, FloatArray
-from ..model.rate import achievable_rate
+from ..model.goals import Goal
 from ..model.surface import Surface
 from .base import MAX_ESTIMATES, Measurement, Search
 
@@ -29,7 +29,7 @@ class Budgeted(Search):
     #: (N,): the free phases that `best` was rounded from, where the strategy knows them.
     aim: ComplexArray | None = None
 
-    def __init__(self, surface: Surface, budget: int, seed: int, coherent: bool) -> None:
+    def __init__(self, surface: Surface, budget: int, seed: int, coherent: bool | None) -> None:
         super().__init__(surface, coherent=coherent)
         self.budget = checks.whole("budget", budget, 1, MAX_ESTIMATES)
         self.rng = np.random.default_rng(checks.seed_value(seed))
@@ -47,25 +47,28 @@ class Budgeted(Search):
         rival, rival_rate = self.best_measured, self.best_measured_rate
         check = yield config[None]
         # The rival is the luckiest of many, so it must win by more than luck would give it.
-        luck = np.sqrt(2 * np.log(self.estimates) + 1) * rate_deviation(check)[0]
+        luck = np.sqrt(2 * np.log(self.estimates) + 1) * score_deviation(self.goal, check)[0]
         fell_back = bool(rival_rate > check.rates[0] + luck)
         self.best = rival if fell_back else config
         return check, fell_back
 
 
-def steady_measurement(measured: Measurement) -> Measurement:
-    """With rates for comparing patterns: streams lost in the estimates' error count little."""
+def steady_measurement(goal: Goal, measured: Measurement) -> Measurement:
+    """With scores for comparing patterns: streams lost in the estimates' error count little."""
+    if not goal.seeks_power or 1 in measured.channels.shape[1:]:
+        return measured
     noise = measured.noise_power + STEADY_MARGIN * measured.error_variance
-    return replace(measured, noise_power=noise, rates=achievable_rate(measured.channels, noise))
+    return replace(measured, noise_power=noise, rates=goal.score(measured.channels, noise))
 
 
-def steady_rates(measured: Measurement) -> FloatArray:
-    return steady_measurement(measured).rates
+def steady_rates(goal: Goal, measured: Measurement) -> FloatArray:
+    return steady_measurement(goal, measured).rates
 
 
-def rate_deviation(measured: Measurement) -> FloatArray:
-    """The standard deviation of each measured rate, to first order."""
-    gains = np.linalg.svd(measured.channels, compute_uv=False)
-    error = measured.error_variance + RELATIVE_ERROR**2 * (gains**2).mean(1)
-    slopes = gains / (measured.noise_power + gains**2)
-    return np.sqrt(2 * error * (slopes**2).sum(1)) / np.log(2)
+def score_deviation(goal: Goal, measured: Measurement) -> FloatArray:
+    """(n,): the standard deviation of each measured score, to first order."""
+    channels = measured.channels
+    size = (np.abs(channels) ** 2).sum((1, 2)) / min(channels.shape[1:])
+    errors = measured.variances + RELATIVE_ERROR**2 * size[:, None]
+    slopes = (np.abs(goal.slope(channels, measured.noise_power)) ** 2).sum(2)
+    return np.sqrt(2 * (errors * slopes).sum(1))

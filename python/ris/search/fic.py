@@ -11,9 +11,8 @@ from numpy.typing import NDArray
 from .. import checks
 from ..arrays import ComplexArray, FloatArray, IntArray
 from ..errors import InputError
-from ..model.rate import achievable_rate
 from ..model.surface import Surface
-from .base import MAX_ESTIMATES, Measurement, Search, Steps, average, check_batch
+from .base import MAX_ESTIMATES, Measurement, Search, Steps, average, check_batch, phase_owners
 
 MAX_ITERATIONS = 64
 # Many grid points share one pattern. Rates this close count as equal and the first point wins,
@@ -39,7 +38,7 @@ class Fic(Search):
         starts: int = 1,
         averages: int = 1,
         skip_repeats: bool = False,
-        coherent: bool = True,
+        coherent: bool | None = True,
     ) -> None:
         super().__init__(surface, coherent=coherent)
         self.grids = _checked_grids(grids)
@@ -137,7 +136,8 @@ class Fic(Search):
             return (yield patterns).rates
         measured = yield np.repeat(patterns, self.averages, axis=0)
         repeats = measured.channels.reshape(-1, self.averages, *measured.channels.shape[1:])
-        return achievable_rate(average(repeats, self.coherent), measured.noise_power)
+        mean = average(repeats, measured.coherent, phase_owners(self.goal, measured))
+        return self.goal.score(mean, measured.noise_power)
 
 
 def _first_best(rates: FloatArray) -> IntArray:

@@ -32,7 +32,7 @@ class Greedy(Budgeted):
         budget: int = 128,
         by: str = "auto",
         seed: int = 0,
-        coherent: bool = True,
+        coherent: bool | None = True,
     ) -> None:
         super().__init__(surface, budget, seed, coherent)
         self.by = checks.one_of("by", by, PARTS)
@@ -46,12 +46,12 @@ class Greedy(Budgeted):
             trials = self._changes(config, part)[: self.left]
             if not len(trials):
                 return
-            rates = steady_rates((yield trials))
+            rates = steady_rates(self.goal, (yield trials))
             if rates.max() > rate:
                 config, rate, failures = trials[rates.argmax()], rates.max(), 0
                 self.best = config
             elif (failures := failures + 1) % PATIENCE == 0 and self.left:
-                rate = (rate + steady_rates((yield config[None]))[0]) / 2
+                rate = (rate + steady_rates(self.goal, (yield config[None]))[0]) / 2
 
     def _start(self) -> Asking[tuple[ComplexArray, float]]:
         """On a plane, starts are a row pattern times a column pattern, as the steps are."""
@@ -62,7 +62,7 @@ class Greedy(Budgeted):
         signs = np.broadcast_to(down * across, (count, rows, cols)).reshape(count, -1).copy()
         signs[0] = 1
         starts = facing(self.surface, signs * np.exp(2j * np.pi * self.rng.random()))
-        rates = steady_rates((yield starts))
+        rates = steady_rates(self.goal, (yield starts))
         return starts[rates.argmax()], rates.max()
 
     def _changes(self, config: ComplexArray, part: IntArray) -> ComplexArray:

@@ -28,6 +28,7 @@ class Grouped(Search):
         }
         self.inner = build(Surface.from_dict(coarse))
         self.coherent, self.budget = self.inner.coherent, self.inner.budget
+        self.goal = self.inner.goal
         row, col = np.divmod(np.arange(surface.size), surface.cols)
         self._owner = row // rows * coarse["cols"] + col // cols
 
@@ -37,8 +38,11 @@ class Grouped(Search):
 
     def run(self) -> Steps:
         while not self.inner.done:
+            if self.inner.upcoming is not None:
+                self.upcoming = self.expand(self.inner.upcoming)
             measured = yield self.expand(self.inner.ask())
-            self.inner.tell(measured.channels, measured.noise_power, measured.error_variance)
+            self.inner.relay(measured)
+            self.warnings += [w for w in self.inner.warnings if w not in self.warnings]
             self.best = self.expand(self.inner.best)
 
     def report(self) -> dict[str, Any]:

@@ -28,7 +28,7 @@ class Hierarchical(Budgeted):
         budget: int = 64,
         beams: int = 2,
         seed: int = 0,
-        coherent: bool = True,
+        coherent: bool | None = True,
     ) -> None:
         super().__init__(surface, budget, seed, coherent)
         self.beams = checks.whole("beams", beams, 1, 1024)
@@ -44,7 +44,7 @@ class Hierarchical(Budgeted):
         centres = (np.indices(tuple(counts)).reshape(2, -1).T - (counts - 1) / 2) * width
         while True:
             aims = self._beams(centres, width)
-            rates = steady_rates((yield facing(self.surface, aims)))
+            rates = steady_rates(self.goal, (yield facing(self.surface, aims)))
             order = np.argsort(-rates)[: min(kept, self.left // 2)]
             aim, rate = aims[rates.argmax()], rates.max()
             self.best = facing(self.surface, aim)
@@ -58,7 +58,7 @@ class Hierarchical(Budgeted):
         if count:
             turns = np.exp(2j * np.pi * np.arange(1, count + 1) / (count + 1))
             probes = facing(self.surface, turns[:, None] * aim)
-            rates = steady_rates((yield probes))
+            rates = steady_rates(self.goal, (yield probes))
             if rates.max() > rate:
                 self.best = probes[rates.argmax()]
 

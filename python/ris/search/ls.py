@@ -28,7 +28,12 @@ class LeastSquares(Budgeted):
     """
 
     def __init__(
-        self, surface: Surface, *, budget: int | None = None, seed: int = 0, coherent: bool = True
+        self,
+        surface: Surface,
+        *,
+        budget: int | None = None,
+        seed: int = 0,
+        coherent: bool | None = True,
     ) -> None:
         super().__init__(surface, 1 if budget is None else budget, seed, coherent)
         if budget is None:
@@ -75,7 +80,7 @@ class LeastSquares(Budgeted):
         free = Surface(cols=len(part), states=self.surface.states)
         fitted = _Unfactored(shares.reshape(-1, *static.shape), static)
         config = config.copy()
-        config[part] = optimum(fitted, measured.noise_power, free, starts=8)[0]
+        config[part] = optimum(fitted, measured.noise_power, free, 8, self.goal)[0]
         return config
 
 

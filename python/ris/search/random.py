@@ -11,14 +11,14 @@ class Random(Budgeted):
     """Measures `budget` random patterns and keeps the best. It assumes nothing of the channel."""
 
     def __init__(
-        self, surface: Surface, *, budget: int = 128, seed: int = 0, coherent: bool = True
+        self, surface: Surface, *, budget: int = 128, seed: int = 0, coherent: bool | None = True
     ) -> None:
         super().__init__(surface, budget, seed, coherent)
 
     def run(self) -> Steps:
-        record = -1.0
+        record = -float("inf")
         while self.left:
             probes = self.surface.random(self.rng, min(BATCH, self.left))
-            rates = steady_rates((yield probes))
+            rates = steady_rates(self.goal, (yield probes))
             if rates.max() > record:
                 self.best, record = probes[rates.argmax()], rates.max()

@@ -5,6 +5,7 @@ from typing import Any
 
 from .. import checks
 from ..errors import InputError
+from ..model.goals import make_goal
 from ..model.surface import Surface
 from ..plugins import load_class
 from .bas import Bas
@@ -28,21 +29,35 @@ STRATEGIES: dict[str, type[Search]] = {
 }
 
 
-def make_search(name: str, surface: Surface, *, group: Any = None, **options: Any) -> Search:
+def make_search(
+    name: str,
+    surface: Surface,
+    *,
+    group: Any = None,
+    goal: Any = "rate",
+    links: Any = None,
+    **options: Any,
+) -> Search:
     """A fresh search. name is a built-in strategy or a user's own, as "module:Class".
 
-    group joins elements by "column", "row" or tiles of (rows, cols). `seed` and `coherent`
-    are accepted for every strategy, and reach the ones that take them.
+    group joins elements by "column", "row" or tiles of (rows, cols). goal and links say what
+    to seek, as in `make_goal`. `seed` and `coherent` are accepted for every strategy, and reach
+    the ones that take them.
     """
     strategy = strategy_class(name)
     known = option_names(name)
     options = {k: v for k, v in options.items() if k in known or k not in ("seed", "coherent")}
     if "**" not in known:
         for key in options:
-            checks.one_of(f"option of {name}", key, [*known, "group"])
-    if group is None:
-        return strategy(surface, **options)
-    return Grouped(surface, group, lambda coarse: strategy(coarse, **options))
+            checks.one_of(f"option of {name}", key, [*known, "group", "goal", "links"])
+    sought = make_goal(goal, links)
+
+    def build(shown: Surface) -> Search:
+        search = strategy(shown, **options)
+        search.goal = sought
+        return search
+
+    return build(surface) if group is None else Grouped(surface, group, build)
 
 
 def strategy_class(name: str) -> type[Search]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import ComplexArray
+from ..arrays import ComplexArray, IntArray
 from ..model.channel import Channel, complex_noise
 from .base import Search
 
@@ -13,12 +13,18 @@ def noisy_estimates(
     error_variance: float,
     coherent: bool,
     rng: np.random.Generator,
+    owners: IntArray | None = None,
 ) -> ComplexArray:
-    """Q + E for configs (n, N). When not coherent, each has a random common phase."""
+    """Q + E for configs (n, N). When not coherent, each has a random common phase.
+
+    owners (n_rx,), from `Goal.owners`, gives each link a phase of its own.
+    """
     estimates = channel.response(configs)
     estimates += complex_noise(rng, estimates.shape, error_variance)
     if not coherent:
-        estimates *= np.exp(2j * np.pi * rng.random((len(configs), 1, 1)))
+        owners = np.zeros(1, int) if owners is None else owners
+        turns = rng.random((len(configs), owners.max() + 1))
+        estimates *= np.exp(2j * np.pi * turns)[:, owners, None]
     return estimates
 
 
@@ -33,7 +39,8 @@ def run_search(
     channel.check_fits(search.surface)
     rng = np.random.default_rng(seed)
     variance = noise_power / pilot_length
+    owners = search.goal.owners(channel.n_rx)
     while not search.done:
-        estimates = noisy_estimates(channel, search.ask(), variance, search.coherent, rng)
+        estimates = noisy_estimates(channel, search.ask(), variance, search.coherent, rng, owners)
         search.tell(estimates, noise_power, variance)
     return search.best

@@ -10,7 +10,7 @@ from .. import checks
 from ..arrays import ComplexArray, FloatArray
 from ..errors import InputError
 from .base import Measurement, Search, Steps
-from .budgeted import Asking, Budgeted, rate_deviation, steady_measurement
+from .budgeted import Asking, Budgeted, score_deviation, steady_measurement
 from .grouped import Grouped
 from .steering import Steerable
 
@@ -50,7 +50,7 @@ class Tracker(Search):
         super().__init__(search.surface, coherent=search.coherent)
         self.drop = checks.positive("drop", drop, 1)
         self.duty = checks.positive("duty", duty, 1)
-        self.search = search
+        self.search, self.goal = search, search.goal
         self.probing, self.searched = True, False
         self.probes = self.updates = self.searches = 0
         self._rng = np.random.default_rng(checks.seed_value(seed))
@@ -102,9 +102,9 @@ class Tracker(Search):
         self.probing = False
         measured = yield np.tile(self.best, (WATCH_ROWS, 1))
         self._earn(WATCH_ROWS)
-        steady = steady_measurement(measured)
+        steady = steady_measurement(self.goal, measured)
         rate = float(steady.rates.mean())
-        self._deviation = float(rate_deviation(steady).mean() / np.sqrt(WATCH_ROWS))
+        self._deviation = float(score_deviation(self.goal, steady).mean() / np.sqrt(WATCH_ROWS))
         # A step is believed at once; small changes are averaged.
         is_step = abs(rate - self._rate) > 2 * SURE * self._deviation
         self._rate = rate if is_step else memory * self._rate + (1 - memory) * rate
@@ -124,7 +124,7 @@ class Tracker(Search):
         return measured
 
     def _rates(self, configs: ComplexArray) -> Asking[FloatArray]:
-        return steady_measurement((yield from self._probe(configs))).rates
+        return steady_measurement(self.goal, (yield from self._probe(configs))).rates
 
     def _finish(self, search: Search) -> Steps:
         start = self.probes
@@ -132,9 +132,10 @@ class Tracker(Search):
             configs = search.ask()
             self._cost = max(self._cost, self.probes - start + len(configs))
             measured = yield from self._probe(configs)
-            search.tell(measured.channels, measured.noise_power, measured.error_variance)
+            search.relay(measured)
             if not self.searched:
                 self.best = search.best
+                self.warnings += [w for w in search.warnings if w not in self.warnings]
         self.searches += 1
 
     def _steer(self, beam: Steerable) -> Asking[bool]:
