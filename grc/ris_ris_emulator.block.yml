@@ -29,11 +29,38 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'none' if channel else 'all' }
+-   id: scenario
+    label: Scenario
+    dtype: enum
+    default: paper
+    options: [paper, room]
+    option_labels: ["Paper (plane waves)", "Room"]
+    hide: ${ 'all' if channel else 'none' if scenario == 'room' else 'part' }
 -   id: paths
     label: Paths per hop
     dtype: int
     default: '3'
-    hide: ${ 'all' if channel else 'none' }
+    hide: ${ 'all' if channel or scenario == 'room' else 'none' }
+-   id: destinations
+    label: Destinations
+    dtype: int
+    default: '1'
+    hide: ${ 'all' if channel or scenario != 'room' else 'none' }
+-   id: distance
+    label: Distance (m)
+    dtype: raw
+    default: (0.5, 4.0)
+    hide: ${ 'all' if channel or scenario != 'room' else 'part' }
+-   id: source_position
+    label: Source position (m)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if channel or scenario != 'room' else 'part' }
+-   id: targets
+    label: Target positions (m)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if channel or scenario != 'room' else 'part' }
 -   id: seed
     label: Seed
     dtype: int
@@ -66,6 +93,7 @@ asserts:
 - ${ 1 <= n_rx <= 16 }
 - ${ 0 < amplitude <= 1 }
 - ${ paths >= 1 }
+- ${ destinations >= 1 and n_rx % destinations == 0 }
 - ${ index >= 0 and seed >= 0 }
 
 templates:
@@ -82,6 +110,9 @@ templates:
             seed=${seed},
             endpoint=${endpoint},
             amplitude=${amplitude},
+        % if scenario == 'room':
+            scenario=ris.Room(${surface}, destinations=${destinations}, distance=${distance}, source=${source_position}, targets=${targets}),
+        % endif
         )
 
 documentation: |-
@@ -91,7 +122,11 @@ documentation: |-
     Outputs: one stream per receive antenna. Connect them to the estimator with no change of rate between.
 
     SNR: one antenna's power over the noise, before the surface's gain.
-    Channel file: .npz or .mat with G, H and optionally D. With none, the paper's scenario is drawn from the seed.
+    Channel file: .npz or .mat with G, H and optionally D. With none, the scenario is drawn from the seed.
+    Scenario: the paper's plane waves, or a room with spherical waves, walls and a static path.
+    Destinations: receivers in the room. They share the receive antennas equally, in order.
+    Distance: the nearest and the farthest that each end may stand from the panel.
+    Source position, Target positions: (x, y, z), and a list of them, in place of random places. x points out of the panel's front, y to the right seen from the front, and z up.
     Endpoint: where it serves the wire protocol. Give the RIS Sink the same.
     Pilot amplitude: the input level that the SNR refers to.
 

@@ -41,14 +41,20 @@ parameters:
     dtype: raw
     default: 'None'
     hide: ${ 'all' if source == 'file' else 'part' }
+-   id: frequency
+    label: Carrier (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'all' if source == 'file' else 'none' if frequency else 'part' }
 
 asserts:
+- ${ frequency == 0 or frequency >= 1e6 }
 - ${ cols >= 1 and rows >= 1 and rows * cols <= 65536 }
 - ${ 0 <= bits <= 12 }
 - ${ bits == 0 or states is None }
 
 # Companion may run under a Python that cannot import gr-ris, and must still generate the code.
-value: ${ None if 'ris' not in globals() else ris.load_surface(file) if source == 'file' else ris.Surface(cols, rows, spacing, bits or None, states) }
+value: ${ None if 'ris' not in globals() else ris.load_surface(file) if source == 'file' else ris.Surface(cols, rows, spacing, bits or None, states, frequency or None) }
 
 templates:
     imports: from gnuradio import ris
@@ -56,7 +62,7 @@ templates:
         % if source == 'file':
         self.${id} = ${id} = ris.load_surface(${file})
         % else:
-        self.${id} = ${id} = ris.Surface(${cols}, ${rows}, ${spacing}, ${bits} or None, ${states})
+        self.${id} = ${id} = ris.Surface(${cols}, ${rows}, ${spacing}, ${bits} or None, ${states}, ${frequency} or None)
         % endif
 
 documentation: |-
@@ -69,5 +75,6 @@ documentation: |-
     Pitch: in wavelengths; one number, or (across, down).
     Phase bits: 2^b even phases, or 0 for any phase.
     State table: a list of complex reflection coefficients, in place of the bits.
+    Carrier: needed only for positions in metres, as in a room. 0 leaves it unstated.
 
 file_format: 1

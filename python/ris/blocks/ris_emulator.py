@@ -10,14 +10,15 @@ from ..model.rate import noise_power_for
 from ..model.surface import Surface
 from ..phy.pilots import DEFAULT_AMPLITUDE
 from ..sim.link import IdealLink
-from ..sim.source import ChannelSource, pick_channel
+from ..sim.source import ChannelSource, ScenarioSource, pick_channel
 from .serving import ServingBlock
 
 
 class ris_emulator(ServingBlock):
     """Applies H diag(x) G + D and noise to the samples, and serves the wire protocol for x.
 
-    channel is a file or a ris.Channel; with none, the scenario `paper` is drawn from the seed.
+    channel is a file or a ris.Channel; with none, the scenario is drawn from the seed. That is
+    "paper", "room", or a ris.Scenario or ris.Room with settings of its own.
     snr_db is for an input of the given amplitude; infinity turns the noise off.
     """
 
@@ -34,8 +35,9 @@ class ris_emulator(ServingBlock):
         endpoint: str = DEFAULT_ENDPOINT,
         amplitude: float = DEFAULT_AMPLITUDE,
         switch_every: int = 1,
+        scenario: ScenarioSource = "paper",
     ) -> None:
-        surface, channel = pick_channel(channel, index, surface, n_tx, n_rx, paths, seed)
+        surface, channel = pick_channel(channel, index, surface, n_tx, n_rx, paths, seed, scenario)
         noise_power = 0.0 if snr_db == np.inf else noise_power_for(snr_db)
         noise_power *= checks.positive("amplitude", amplitude) ** 2
         self.link = IdealLink(surface, channel, noise_power, seed, switch_every)

@@ -39,6 +39,18 @@ def direction(azimuth: ArrayLike, elevation: ArrayLike) -> FloatArray:
     return np.stack([np.cos(across) * np.cos(up), np.sin(across) * np.cos(up), np.sin(up)], -1)
 
 
+def angles_of(place: ArrayLike) -> tuple[float, float]:
+    """A position's azimuth and elevation, in degrees."""
+    x, y, z = np.asarray(place, float)
+    return float(np.degrees(np.arctan2(y, x))), float(np.degrees(np.arctan2(z, np.hypot(x, y))))
+
+
+def place_of(place: Any) -> FloatArray:
+    """(3,): a position as it is, or a very distant one in a direction."""
+    parts = _parts(place)
+    return np.array(parts) if len(parts) == 3 else FARTHEST * direction(*[*parts, 0][:2])
+
+
 def wave(surface: Surface, place: Any, name: str = "place") -> ComplexArray:
     """(N,): the free-space hop between a place and each element, with unit mean square.
 

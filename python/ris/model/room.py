@@ -183,6 +183,21 @@ class Room:
             raise InputError(f"n_tx: a band is for one transmit antenna, not {self.n_tx}; use 1")
 
 
+def band_of(value: Any) -> list[float]:
+    """Evenly spaced frequencies, from a lowest, a highest and a count as people write them."""
+    parts = value.split(",") if isinstance(value, str) else _listed(value)
+    if len(parts) != 3 or not str(parts[2]).strip().isdecimal():
+        raise InputError(
+            f"band: {checks.brief(value)} is not the lowest frequency, the highest and a count, "
+            "such as 5.48GHz,5.58GHz,8"
+        )
+    low, high = (checks.quantity("band", part, "Hz") for part in parts[:2])
+    if low >= high:
+        raise InputError(f"band: {low:g} Hz is not below {high:g} Hz; give the lowest first")
+    count = checks.whole("band (its count)", float(parts[2]), 2, MAX_FREQUENCIES)
+    return np.linspace(low, high, count).tolist()
+
+
 def _listed(value: Any) -> list[Any]:
     value = value.tolist() if isinstance(value, np.ndarray) else value
     return list(value) if isinstance(value, list | tuple) else [value]

@@ -1,18 +1,20 @@
 """Random channels: the scenario `paper` and its variations."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from .. import checks
 from ..arrays import ComplexArray, FloatArray
 from .channel import MAX_RX, MAX_TX, Channel, complex_noise, geometric_hop
+from .geometry import NEAREST, wave
 from .rate import noise_power_for
 from .surface import Surface
 
 SCENARIOS = ("paper", "room")
 # On a plane, paths arrive and leave within this angle of the horizontal.
 ELEVATION_SPAN = np.radians(30)
+WALKING_LIMIT = np.sin(np.radians(70))
 
 
 @dataclass(frozen=True)
@@ -80,8 +82,19 @@ class Scenario:
 def drifted(channel: Channel, surface: Surface, beam_widths: float) -> Channel:
     """The channel after the source has moved by so many beam widths, as the surface sees it.
 
-    A beam width is 1/(d·n) in the sine of the angle, for n elements across at pitch d.
+    A beam width is 1/(d·n) in the sine of the angle, for n elements across at pitch d. A source
+    whose position is known walks round the panel at its distance, and turns back near the wall.
+    The static path stays as it was.
     """
     count, pitch = (surface.rows, 1) if surface.cols == 1 else (surface.cols, 0)
-    turn = surface.along(beam_widths / (surface.spacing[pitch] * count))
-    return Channel(turn[:, None] * channel.G, channel.H, channel.D)
+    step, site = beam_widths / (surface.spacing[pitch] * count), channel.site
+    if site.source is None or site.source[0] < 10 * NEAREST or not surface.frequency or pitch:
+        turn = surface.along(step)
+    else:
+        x, y, z = site.source
+        radius = np.hypot(x, y)
+        limit = max(WALKING_LIMIT, abs(y) / radius)
+        sine = limit - abs((y / radius + step + limit) % (4 * limit) - 2 * limit)
+        site = replace(site, source=np.array([radius * np.sqrt(1 - sine**2), radius * sine, z]))
+        turn = wave(surface, site.source) / wave(surface, channel.site.source)
+    return Channel(turn[:, None] * channel.G, channel.H, channel.D, site)
