@@ -35,7 +35,7 @@ templates:
         ${gui_hint() % win}
 
 documentation: |-
-    Shows the surface's pattern, its beam, the rate, FIC's grid, lock, SNR and carrier offset, with start, stop and a choice of strategy.
+    Shows the surface's pattern, its beam, each probe, each link's power before and after (or FIC's grid), the gain in dB and any warnings. It also shows lock, SNR and carrier offset, and has start, stop and a choice of strategy.
 
     Inputs: "status" from the controller; "health" from the estimator.
     Output: "command", to the controller.

@@ -5,6 +5,7 @@ from typing import Any
 from ..gui.board import Board
 from ..gui.window import application
 from ..loop.reports import Status
+from ..model.channel import Site
 from ..model.surface import Surface
 from ..phy.monitor import Health
 from . import codec
@@ -14,16 +15,17 @@ from .base import Block
 class dashboard(Block):
     """Shows the controller's `status` and the estimator's `health`, and sends `command`.
 
-    Its Qt widget is `widget`.
+    Its Qt widget is `widget`. In a simulation, `site` is the channel's, which lets it draw the
+    beam by angle and a band by frequency.
     """
 
-    def __init__(self, surface: Surface | None = None) -> None:
+    def __init__(self, surface: Surface | None = None, site: Site | None = None) -> None:
         application()
         from ..gui.panel import Panel
 
         super().__init__("dashboard", None, None)
         self._surface, self._board = surface or Surface(), Board()
-        self.widget = Panel(self._surface, self._board, self._send)
+        self.widget = Panel(self._surface, self._board, self._send, site)
         self.listen(codec.STATUS, self.on_status)
         self.listen(codec.HEALTH, self.on_health)
         self.message_port_register_out(codec.COMMAND)

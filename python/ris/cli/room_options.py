@@ -76,8 +76,6 @@ def room_options(command: Command) -> Command:
             raise InputError("--distance: --source and --target place both ends; leave it out")
         if "band" in given:
             given["band"] = band_of(given["band"])
-        if "destinations" in given:
-            checks.whole("--destinations", given["destinations"], 1, 16)
         given |= {k: values[k] for k in ("surface", "n_tx", "n_rx") if values.get(k) is not None}
         return command(*args, scenario=Room(**given), **values)
 

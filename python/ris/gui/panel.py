@@ -4,31 +4,30 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import pyqtgraph as pg
 from PyQt5 import QtCore, QtWidgets
 
 from ..loop.reports import Status
-from ..model.beam import FLOOR_DB, beam, phase_picture
+from ..model.channel import Site
 from ..model.surface import Surface
 from ..phy.monitor import Health
 from ..search.registry import STRATEGIES
 from .board import Board
+from .views import BeamView, OutcomeView, PatternView, ProbesView
 
 SHORTEST_PAUSE = 0.2
 # Drawing holds Python's lock, which the loop needs too, so it gets this share of the time at most.
 DRAWING_SHARE = 0.03
-BLUE, GREY, ORANGE = "#1f77b4", "#999999", "#ff7f0e"
 
 
 class Panel(QtWidgets.QWidget):
     """`send` receives a command's name and the chosen strategy."""
 
     def __init__(
-        self, surface: Surface, board: Board, send: Callable[[str, str | None], None]
+        self, surface: Surface, board: Board, send: Callable[[str, str | None], None], site: Site | None = None
     ) -> None:
         super().__init__()
-        self._surface, self._board = surface, board
+        self._board, site = board, site or Site()
         self._drawn: Status | None = None
         self._followed: str | None = None
         self.strategy = QtWidgets.QComboBox()
@@ -44,10 +43,22 @@ class Panel(QtWidgets.QWidget):
         self._plots = pg.GraphicsLayoutWidget()
         self._plots.setBackground("w")
         self._plots.setMinimumSize(640, 400)
-        self._build_plots()
+        self.pattern_view = PatternView(self._plots, 0, 0, surface)
+        self.beam_view = BeamView(self._plots, 0, 1, surface, site)
+        self.probes_view = ProbesView(self._plots, 1, 0)
+        self.outcome_view = OutcomeView(self._plots, 1, 1, surface, site)
+        self.pattern, self.beam = self.pattern_view.image, self.beam_view.curve
+        self.rates, self.grid = self.probes_view.curve, self.outcome_view.grid
+        self.gains, self.warnings = _plain_label(""), _plain_label("")
+        self.gains.setStyleSheet("font-weight: bold")
+        self.warnings.setStyleSheet("color: #b22222")
+        self.warnings.setWordWrap(True)
+        self.warnings.hide()
         layout = QtWidgets.QVBoxLayout(self)
         layout.addLayout(top)
-        layout.addWidget(self._plots)
+        layout.addWidget(self.gains)
+        layout.addWidget(self.warnings)
+        layout.addWidget(self._plots, stretch=1)
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(self.refresh)
         self._timer.start(int(1000 * SHORTEST_PAUSE))
@@ -70,49 +81,23 @@ class Panel(QtWidgets.QWidget):
             if self.strategy.findText(status.strategy) < 0:
                 self.strategy.addItem(status.strategy)
             self.strategy.setCurrentText(status.strategy)
-        counts, rates, grids = self._board.curves()
+        counts, rates, gains, grids = self._board.probes()
         progress = f"{status.estimates} estimates" + (
             f" of {status.budget}" if status.budget else ""
         )
         self.state.setText(f"{status.state}: {status.message or progress}")
-        self.rates.setData(counts, rates)
-        self._highest.setData(counts, np.maximum.accumulate(rates))
-        self.pattern.setImage(phase_picture(self._surface, status.config), levels=(-180, 180))
-        self.beam.setData(*beam(self._surface, status.config))
-        points = [np.degrees(grid) for grid in grids] or [np.empty((0, 2))]
-        self._old_grids.setData(*np.concatenate(points).T)
-        self.grid.setData(*points[-1].T)
+        self.gains.setText(_gains(status))
+        self.warnings.setText("\n".join(f"Warning: {text}" for text in status.warnings[-3:]))
+        self.warnings.setVisible(bool(status.warnings))
+        self.pattern_view.show(status.config)
+        self.beam_view.show(status.config)
+        self.probes_view.show(status.goal, counts, rates, gains)
+        self.outcome_view.show(status, grids)
 
-    def _build_plots(self) -> None:
-        pattern = self._plot(0, 0, "Phase of each element", "column", "row")
-        pattern.invertY()
-        pattern.showAxis("left", self._surface.rows > 1)
-        pattern.setRange(xRange=(0, self._surface.cols), yRange=(0, self._surface.rows), padding=0)
-        self.pattern = pg.ImageItem(axisOrder="row-major")
-        self.pattern.setLookupTable(pg.colormap.get("CET-C2").getLookupTable())
-        pattern.addItem(self.pattern)
 
-        lobes = self._plot(0, 1, "Beam, for a source straight ahead", "angle (degrees)", "dB")
-        lobes.setRange(xRange=(-90, 90), yRange=(FLOOR_DB, 0))
-        self.beam = lobes.plot(pen=BLUE)
-
-        rate = self._plot(1, 0, "Measured rate", "estimates", "bit/s/Hz")
-        self.rates, self._highest = rate.plot(pen=GREY), rate.plot(pen=BLUE)
-
-        names = ("across", "down") if self._surface.is_plane else ("θ (degrees)", "η (degrees)")
-        grid = self._plot(1, 1, "FIC's grid", *names)
-        grid.setRange(xRange=(-90, 90), yRange=(-90, 90))
-        self._old_grids = pg.ScatterPlotItem(pen=None, brush=GREY, size=3)
-        self.grid = pg.ScatterPlotItem(pen=None, brush=ORANGE, size=6)
-        grid.addItem(self._old_grids)
-        grid.addItem(self.grid)
-
-    def _plot(self, row: int, col: int, title: str, across: str, up: str) -> Any:
-        plot = self._plots.addPlot(row, col, labels={"bottom": across, "left": up})
-        plot.setTitle(title, color="k")
-        for side in ("bottom", "left"):
-            plot.getAxis(side).setTextPen("k")
-        return plot
+def _gains(status: Status) -> str:
+    gains = {"the uniform surface": status.gain_db, "a random pattern": status.gain_over_random_db}
+    return ", ".join(f"{db:+.1f} dB over {name}" for name, db in gains.items() if db is not None)
 
 
 def _plain_label(text: str) -> Any:

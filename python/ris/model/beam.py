@@ -11,6 +11,7 @@ from .surface import Surface
 
 FLOOR_DB = -40.0
 MAP_RANGE_DB = 25.0  # a map's colours reach this far below its peak
+MOST_KEYED_STATES = 8  # a pattern on a longer table is coloured by phase
 # Curvatures are tried in steps of this many cycles at the panel's edge.
 CURVE_STEP, MOST_CURVES = 1 / 16, 192
 FOCUS_GAIN = 1.1  # a curve must raise the peak's power by this factor to be preferred to none
@@ -96,9 +97,10 @@ def _by_slope(surface: Surface, config: ComplexArray) -> Beam:
         across, up = np.linspace(across[0], across[-1], max(1441, 4 * grid.size + 1)), np.zeros(1)
     sign = -1 if surface.cols == 1 else 1
     levels = _levels(grid, sign * across * pitch[0], -up * pitch[1])
-    title = "Beam, in the far field"
-    if cycles:
-        length = (grid.shape[1] * pitch[0] / 2) ** 2 / (2 * cycles)
+    title = "Beam"
+    if max(cycles):  # a slanted view lengthens it along one axis, so the shorter is the truer
+        sides = zip(grid.shape[::-1], pitch, cycles, strict=True)
+        length = min((count * step / 2) ** 2 / (2 * curve) for count, step, curve in sides if curve)
         title = "Beam, at its focal length of about " + (
             f"{length * surface.wavelength:.2g} m" if surface.frequency else f"{length:.0f} λ"
         )
@@ -112,8 +114,8 @@ def _laid_flat(surface: Surface, config: ComplexArray) -> tuple[ComplexArray, tu
     return (grid.T, surface.spacing[::-1]) if surface.cols == 1 else (grid, surface.spacing)
 
 
-def _unfocused(grid: ComplexArray) -> tuple[ComplexArray, float]:
-    """The grid with its converging curve taken out, and that curve's cycles at the side edge.
+def _unfocused(grid: ComplexArray) -> tuple[ComplexArray, tuple[float, float]]:
+    """The grid with its converging curve taken out, and its cycles at the side and top edges.
 
     A twist only tilts each row and column, so the two curves are found first, each by itself.
     """
@@ -124,7 +126,7 @@ def _unfocused(grid: ComplexArray) -> tuple[ComplexArray, float]:
     twists = np.linspace(-most, most, min(33, 2 * int(most / (2 * CURVE_STEP)) + 1))
     trials = (flat * _turn(-twist * down[:, None] * across) for twist in [0, *twists])
     flat = max(trials, key=_peak)
-    return (flat, by_row) if _peak(flat) > FOCUS_GAIN * _peak(grid) else (grid, 0.0)
+    return (flat, (by_row, by_col)) if _peak(flat) > FOCUS_GAIN * _peak(grid) else (grid, (0.0, 0.0))
 
 
 def _curve(lines: ComplexArray, places: FloatArray) -> float:

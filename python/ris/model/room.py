@@ -39,11 +39,11 @@ class Room:
 
     surface: Surface = field(default_factory=opensourceris)
     n_tx: int = 1
-    n_rx: int = 0  # two for one destination, and one each for several
+    n_rx: Any = None  # two for one destination, and one each for several
     snr_db: float = -15.0
     static_db: float | None = None
     distance: float | Sequence[float] = (0.5, 4.0)
-    destinations: int = 0  # as many as there are targets, or one
+    destinations: Any = None  # as many as there are targets, or one
     source: Sequence[float] | None = None
     targets: Sequence[Any] | None = None
     band: Sequence[float] | None = None
@@ -65,11 +65,12 @@ class Room:
             keep(surface=self.surface.changed(frequency=middle))
         if self.source is not None:
             keep(source=position("source", self.source))
-        count = checks.whole("destinations", self.destinations or len(self.targets or [0]), 1, 16)
+        count = len(self.targets or [0]) if self.destinations is None else self.destinations
+        count = checks.whole("destinations", count, 1, MAX_RX)
         keep(
             destinations=count,
             n_tx=checks.whole("n_tx", self.n_tx, 1, MAX_TX),
-            n_rx=checks.whole("n_rx", self.n_rx or max(2, count), 1, MAX_RX),
+            n_rx=checks.whole("n_rx", max(2, count) if self.n_rx is None else self.n_rx, 1, MAX_RX),
             bounces=checks.whole("bounces", self.bounces, 0, 3),
         )
         checks.number("snr_db", self.snr_db, -300, 300)

@@ -12,13 +12,12 @@ import numpy as np
 from ..arrays import ComplexArray, FloatArray
 from ..errors import InputError
 from ..files.output import check_output, open_output
-from ..model.beam import FLOOR_DB, MAP_RANGE_DB, Beam, found_beam, phase_picture
+from ..model.beam import FLOOR_DB, MAP_RANGE_DB, MOST_KEYED_STATES, Beam, found_beam, phase_picture
 from ..model.channel import Site
 from ..model.surface import Surface
 from ..plugins import require
 
 FORMATS = (".png", ".pdf", ".svg")
-MOST_KEYED_STATES = 8  # a longer table is coloured by phase
 MOST_NAMED_LINKS = 8  # more are drawn as a curve
 MOST_WARNINGS = 4
 BEFORE, AFTER, ALARM = "0.55", "C0", "#b22222"
@@ -87,7 +86,7 @@ def report_figure(
     if len(found.warnings) > MOST_WARNINGS:
         notes += f"\nand {len(found.warnings) - MOST_WARNINGS} more"
     is_flat = len(left) == 1 and surface.rows == 1
-    height = (5 if is_flat else 3.6 * len(mosaic)) + 0.17 * len(notes.splitlines())
+    height = (5 if is_flat else 3.8 * len(mosaic)) + 0.17 * len(notes.splitlines())
     figure = Figure(figsize=(11, height), layout="constrained")
     axes = figure.subplot_mosaic(mosaic, height_ratios=[1, 0.25] if is_flat else None)
     if "probes" in axes:
@@ -124,7 +123,7 @@ def _draw_probes(axes: Any, rates: FloatArray, levels: dict[str, float], found: 
         axes.axhline(level, color=f"C{place}", linestyle="--", label=f"{name}: {level:.2f}")
     if not in_db:
         axes.set(ylabel="rate (bit/s/Hz)", ylim=0)
-    axes.legend(loc="best", fontsize="small")
+    _legend_below(axes, *axes.get_legend_handles_labels())
 
 
 def _draw_links(axes: Any, found: Findings) -> None:
@@ -141,13 +140,20 @@ def _draw_links(axes: Any, found: Findings) -> None:
         axes.set(xlabel="link", title="Each link")
     else:
         axes.vlines(places, before, after, "0.8")
-        for place, old, new in zip(places, before, after, strict=True):
-            axes.annotate(f"  {new - old:+.1f} dB", (place, (old + new) / 2), va="center")
-        axes.set(xlabel="link", title="Each link", xticks=places, xlim=(-0.5, len(after) - 0.3))
+        axes.set_xticks(places, [f"{i}\n{db:+.1f} dB" for i, db in enumerate(after - before)])
+        axes.set(xlabel="link", title="Each link", xlim=(-0.5, len(after) - 0.5))
     lines = [axes.plot(places, y, dot, color=c)[0] for y, c in ((before, BEFORE), (after, AFTER))]
     axes.set_ylabel(f"power ({'dBm' if found.power_only else 'dB'})")
     axes.grid(axis="y", alpha=0.3)
-    axes.legend(lines, ["before (uniform surface)", "after"], fontsize="small")
+    _legend_below(axes, lines, ["before (uniform surface)", "after"])
+
+
+def _legend_below(axes: Any, handles: list[Any], names: list[str]) -> None:
+    from matplotlib.transforms import offset_copy
+
+    below = offset_copy(axes.transAxes, axes.figure, y=-42, units="points")
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+    axes.legend(handles, names, ncols=min(3, len(names)), fontsize="small", frameon=False, **place)
 
 
 def _draw_beam(axes: Any, beam: Beam) -> None:
@@ -167,7 +173,8 @@ def _draw_beam(axes: Any, beam: Beam) -> None:
         axes.plot(*beam.marks.T, "o", mfc="none", mec="c", markersize=22, label="destination")
     if len(beam.marks):
         for index, mark in enumerate(beam.marks if len(beam.marks) > 1 else ()):
-            axes.annotate(index, mark, (12, -14), textcoords="offset points", color="c")
+            tag = {"boxstyle": "round,pad=0.15", "fc": "w", "ec": "none"}
+            axes.annotate(index, mark, (-3, -24), textcoords="offset points", bbox=tag)
         handles, names = axes.get_legend_handles_labels()
         axes.legend(handles[:1], names[:1], fontsize="small", markerscale=0.4, loc="upper right")
 
@@ -186,11 +193,11 @@ def _draw_pattern(axes: Any, surface: Surface, config: ComplexArray) -> None:
         key = axes.figure.colorbar(image, aspect=slim)
         degrees = np.angle(surface.states, deg=True)
         key.set_ticks(range(count), labels=[f"{i}: {round(d)}°" for i, d in enumerate(degrees)])
-        axes.set_title("State of each element, seen from the front")
+        axes.set_title("States, seen from the front")
     else:
         image = axes.imshow(phase_picture(surface, config), "twilight", vmin=-180, vmax=180, **looks)
         axes.figure.colorbar(image, ticks=[-180, 0, 180], aspect=slim, label="degrees")
-        axes.set_title("Phase of each element, seen from the front")
+        axes.set_title("Phases, seen from the front")
     for axis, name, count in ((axes.xaxis, "column", surface.cols), (axes.yaxis, "row", surface.rows)):
         axis.set_major_locator(ticker.MaxNLocator(5, integer=True) if count > 1 else ticker.NullLocator())
         axis.set_label_text(name * (count > 1))
