@@ -74,7 +74,7 @@ def command(
     else:
         config = steer(surface, source, target)
     shares = wave(surface, source) * wave(surface, target)
-    gain_db = _db(abs(config @ shares) ** 2 / _random_power(surface, shares))
+    gain_db = float(10 * np.log10(abs(config @ shares) ** 2 / _random_power(surface, shares)))
     fields: dict[str, Any] = {"version": JSON_VERSION, "source": source, "target": target}
     fields |= {"gain_over_random_db": gain_db, "phases": np.angle(config).tolist()}
     if surface.states is not None:
@@ -93,11 +93,9 @@ def command(
 def _random_power(surface: Surface, shares: Any) -> float:
     """The mean power when each element takes any state with equal chance."""
     states = np.array([1, -1]) if surface.states is None else surface.states
-    return float(states.var() * np.vdot(shares, shares).real + abs(states.mean() * shares.sum()) ** 2)
-
-
-def _db(ratio: float) -> float:
-    return float(10 * np.log10(ratio))
+    return float(
+        states.var() * np.vdot(shares, shares).real + abs(states.mean() * shares.sum()) ** 2
+    )
 
 
 def _described(surface: Surface, fields: dict[str, Any]) -> str:

@@ -40,5 +40,5 @@ class Board:
         """The estimates' numbers, rates and gains in dB, and FIC's grids with the current last."""
         with self._lock:
             last = self.status.estimates if self.status else 0
-            rates, gains = np.reshape(self._probes, (-1, 2)).T
+            rates, gains = np.array(self._probes).reshape(-1, 2).T
             return np.arange(last - len(rates), last) + 1, rates, gains, list(self._grids)

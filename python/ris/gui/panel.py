@@ -24,7 +24,11 @@ class Panel(QtWidgets.QWidget):
     """`send` receives a command's name and the chosen strategy."""
 
     def __init__(
-        self, surface: Surface, board: Board, send: Callable[[str, str | None], None], site: Site | None = None
+        self,
+        surface: Surface,
+        board: Board,
+        send: Callable[[str, str | None], None],
+        site: Site | None = None,
     ) -> None:
         super().__init__()
         self._board, site = board, site or Site()

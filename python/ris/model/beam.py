@@ -126,7 +126,9 @@ def _unfocused(grid: ComplexArray) -> tuple[ComplexArray, tuple[float, float]]:
     twists = np.linspace(-most, most, min(33, 2 * int(most / (2 * CURVE_STEP)) + 1))
     trials = (flat * _turn(-twist * down[:, None] * across) for twist in [0, *twists])
     flat = max(trials, key=_peak)
-    return (flat, (by_row, by_col)) if _peak(flat) > FOCUS_GAIN * _peak(grid) else (grid, (0.0, 0.0))
+    return (
+        (flat, (by_row, by_col)) if _peak(flat) > FOCUS_GAIN * _peak(grid) else (grid, (0.0, 0.0))
+    )
 
 
 def _curve(lines: ComplexArray, places: FloatArray) -> float:
@@ -156,5 +158,7 @@ def _levels_at(grid: ComplexArray, across: FloatArray, down: FloatArray) -> Floa
     fine = 256 if min(grid.shape) > 1 else 8192
     rows, cols = (1 if count == 1 else max(fine, 8 * count) for count in grid.shape)
     sums = np.fft.ifft2(grid, (rows, cols), norm="forward") / grid.size
-    picked = sums[np.rint(down * rows).astype(int) % rows, np.rint(across * cols).astype(int) % cols]
+    picked = sums[
+        np.rint(down * rows).astype(int) % rows, np.rint(across * cols).astype(int) % cols
+    ]
     return 20 * np.log10(np.maximum(np.abs(picked), 10 ** (FLOOR_DB / 20)))

@@ -79,7 +79,7 @@ def steer(surface: Surface, source: Any, target: Any) -> ComplexArray:
     shares = wave(surface, source, "source") * wave(surface, target, "target")
     turns = np.exp(2j * np.pi * np.arange(COMMON_PHASES if surface.n_states else 1) / COMMON_PHASES)
     patterns = (facing(surface, turn * shares.conj()) for turn in turns)
-    return max(patterns, key=lambda pattern: round(abs(pattern @ shares), 9))
+    return max(patterns, key=lambda pattern: round(float(abs(pattern @ shares)), 9))
 
 
 def _parts(value: Any) -> list[Any]:

@@ -103,7 +103,7 @@ class Room:
 
     def _trace(self, source: FloatArray, targets: FloatArray) -> Channel:
         surface, box = self.surface, self._box()
-        wavelengths = SPEED_OF_LIGHT / np.array(self.band or [surface.frequency])
+        wavelengths = SPEED_OF_LIGHT / np.array(self.band or surface.frequency, float, ndmin=1)
         pitch = np.multiply(surface.spacing, surface.wavelength)
         points, each = surface.points, self.n_rx // self.destinations
 

@@ -195,9 +195,16 @@ def _draw_pattern(axes: Any, surface: Surface, config: ComplexArray) -> None:
         key.set_ticks(range(count), labels=[f"{i}: {round(d)}°" for i, d in enumerate(degrees)])
         axes.set_title("States, seen from the front")
     else:
-        image = axes.imshow(phase_picture(surface, config), "twilight", vmin=-180, vmax=180, **looks)
+        image = axes.imshow(
+            phase_picture(surface, config), "twilight", vmin=-180, vmax=180, **looks
+        )
         axes.figure.colorbar(image, ticks=[-180, 0, 180], aspect=slim, label="degrees")
         axes.set_title("Phases, seen from the front")
-    for axis, name, count in ((axes.xaxis, "column", surface.cols), (axes.yaxis, "row", surface.rows)):
-        axis.set_major_locator(ticker.MaxNLocator(5, integer=True) if count > 1 else ticker.NullLocator())
+    for axis, name, count in (
+        (axes.xaxis, "column", surface.cols),
+        (axes.yaxis, "row", surface.rows),
+    ):
+        axis.set_major_locator(
+            ticker.MaxNLocator(5, integer=True) if count > 1 else ticker.NullLocator()
+        )
         axis.set_label_text(name * (count > 1))
