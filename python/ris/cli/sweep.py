@@ -1,6 +1,7 @@
 """`gr_ris sweep`: run the study in a YAML file."""
 
 import logging
+import math
 from pathlib import Path
 from typing import Any
 
@@ -46,7 +47,7 @@ def command(
         if paths := folder.missing(_PLOTS):
             _plot(results, paths, file.stem)
     _print(rows)
-    if results.rate.max() < 0.01:
+    if results.are_rates and results.rate.max() < 0.01:
         logging.warning(
             "every rate is near zero; if the channels include path loss, "
             "raise snr_db or set `normalise: true` under channel_file"
@@ -70,10 +71,12 @@ def _print(rows: list[dict[str, Any]]) -> None:
     def cell(row: dict[str, Any], key: str) -> str:
         if f"{key}_ci95" in row:  # one channel gives no interval
             return f"{row[key]:.2f} ± {row[f'{key}_ci95']:.2f}".removesuffix(" ± nan")
+        if key == "warned" and math.isnan(row[key]):
+            return "-"
         return f"{row[key]:g}" if isinstance(row[key], float) else " ".join(str(row[key]).split())
 
     keys = [key for key in rows[0] if not key.endswith(("_ci95", "_p90"))]
-    names = [f"{key} (%)" if key.startswith("loss") else key for key in keys]
+    names = [f"{key} (%)" if key.startswith("loss") and key != "loss_db" else key for key in keys]
     table = [names, *([cell(row, key) for key in keys] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for line in table:

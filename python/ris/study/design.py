@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,12 +14,16 @@ from .. import __version__, checks
 from ..errors import InputError, RisError
 from ..files.channels import ChannelFile
 from ..files.text import about
+from ..model.channel import Channel
+from ..model.goals import Goal, make_goal
+from ..model.room import Room
 from ..model.scenario import Scenario
 from ..search.base import Search
 from ..search.fic import Fic
 from ..search.registry import make_search, strategy_class
 
 REFERENCES = ("optimum", "steering")
+LOSSES = ("percent", "db")
 MAX_CURVE_POINTS = 10_000  # conditions times cases
 MAX_RUNS = 20_000_000
 
@@ -27,19 +32,70 @@ MAX_RUNS = 20_000_000
 class Condition:
     """Where a search runs. With a file, the scenario gives only the surface, the SNR and M.
 
-    pilot_length is τ, and may be infinite. labels holds the values that a study varies.
+    pilot_length is τ, and may be infinite. labels holds the values that a study varies. With no
+    links, a room or a file that has several gives its own.
     """
 
-    scenario: Scenario = field(default_factory=Scenario)
+    scenario: Scenario | Room = field(default_factory=Scenario)
     pilot_length: float = 1
     coherent: bool = True
     file: ChannelFile | None = None
     labels: dict[str, Any] = field(default_factory=dict)
+    goal: Any = "rate"
+    links: Any = None
 
     def __post_init__(self) -> None:
         if self.pilot_length != float("inf"):
             checks.number("pilot_length", self.pilot_length, 1)
         checks.flag("coherent", self.coherent)
+        if isinstance(self.goal, str) and ":" not in self.goal:
+            object.__setattr__(self, "goal", self.goal.lower())
+        own = self.file[0].site.links if self.file else getattr(self.scenario, "links", None)
+        if self.links is None and own is not None and len(own) > 1 and not self.aim.links:
+            object.__setattr__(self, "links", own)
+
+    @property
+    def aim(self) -> Goal:
+        """The goal, with its links."""
+        return make_goal(self.goal, self.links)
+
+    @property
+    def seeks_plain_rate(self) -> bool:
+        return self.goal == "rate" and self.links is None
+
+    @property
+    def n_rx(self) -> int:
+        """The rows of Q."""
+        if self.file is not None:
+            return self.file[0].n_rx
+        return self.scenario.n_rx * len(getattr(self.scenario, "band", None) or [0])
+
+    @property
+    def subsets(self) -> int:
+        """M, for FIC and the steering optimum."""
+        return min(getattr(self.scenario, "paths", Scenario.paths), self.scenario.surface.size)
+
+    def stored_channels(self, start: int, stop: int) -> Iterator[Channel]:
+        """The file's. One that holds a single channel gives it again for every index."""
+        assert self.file is not None
+        if len(self.file) == 1:
+            return iter([self.file[0]] * (stop - start))
+        return self.file.read(start, stop)
+
+    def settings(self) -> dict[str, Any]:
+        """What was not set is left out, so that the studies of earlier versions resume."""
+        surface = self.scenario.surface.to_dict()
+        values = vars(self.scenario) | {"surface": surface}
+        if isinstance(self.scenario, Room):
+            values["name"] = "room"
+        else:
+            surface.pop("frequency", None)
+        if not self.seeks_plain_rate:
+            goal = self.aim
+            values |= {"goal": goal.name, "links": goal.links, "unit": goal.unit}
+            if ":" in goal.name:
+                values["goal_sha256"] = _source_digest(type(goal))
+        return values | {"pilot_length": self.pilot_length, "coherent": self.coherent}
 
 
 @dataclass(frozen=True)
@@ -58,7 +114,9 @@ class Case:
         if issubclass(strategy_class(self.strategy), Fic) and "paths" in option_defaults(
             self.strategy
         ):
-            options["paths"] = min(condition.scenario.paths, surface.size)
+            options["paths"] = condition.subsets
+        if not condition.seeks_plain_rate:
+            options["goal"] = condition.aim
         return make_search(self.strategy, surface, **options | self.options)
 
     @property
@@ -76,6 +134,7 @@ class Study:
     seed: int = 0
     references: tuple[str, ...] = REFERENCES
     plot_against: str = "estimates"
+    plot_loss: str = "percent"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "channels", checks.whole("channels", self.channels, 1, MAX_RUNS))
@@ -89,8 +148,16 @@ class Study:
             )
         for reference in self.references:
             checks.one_of("references", reference, REFERENCES)
+        checks.one_of("plot_loss", self.plot_loss, LOSSES)
         for condition in self.conditions:
-            if condition.file is not None and len(condition.file) < self.channels:
+            goal = condition.aim
+            goal.rows(condition.n_rx)
+            if "steering" in self.references and goal.name != "rate":
+                raise InputError(
+                    f"references: the steering optimum is for the goal rate, not {goal.name}; "
+                    "write `references: optimum`"
+                )
+            if condition.file is not None and 1 < len(condition.file) < self.channels:
                 raise InputError(
                     f"channels: {self.channels} is more than the {len(condition.file)} "
                     f"in {condition.file.path}"
@@ -104,18 +171,11 @@ class Study:
         files = {id(c.file): c.file for c in self.conditions if c.file is not None}
         digests = {key: self._describe_file(file) for key, file in files.items()}
         conditions = [
-            vars(condition.scenario)
-            | {
-                "surface": condition.scenario.surface.to_dict(),
-                "pilot_length": condition.pilot_length,
-                "coherent": condition.coherent,
-                "file": digests.get(id(condition.file)),
-                "labels": condition.labels,
-            }
+            condition.settings() | {"file": digests.get(id(condition.file)), "labels": condition.labels}
             for condition in self.conditions
         ]
         cases = [
-            vars(case) | {"name": case.name, "source_sha256": _source_digest(case.strategy)}
+            vars(case) | {"name": case.name, "source_sha256": _strategy_digest(case.strategy)}
             for case in self.cases
         ]
         settings = {
@@ -127,6 +187,8 @@ class Study:
             "cases": cases,
             "plot_against": self.plot_against,
         }
+        if self.plot_loss != "percent":
+            settings["plot_loss"] = self.plot_loss
         # JSON has no infinity, so a noise-free pilot length is stored as text.
         return json.loads(json.dumps(settings, default=_plain), parse_constant=str)
 
@@ -154,12 +216,14 @@ def _try_out(case: Case, condition: Condition) -> None:
             raise InputError(f"it cannot be built ({type(error).__name__}: {error})") from error
 
 
-def _source_digest(strategy: str) -> str | None:
-    """Lets a resumed study notice that a user's strategy was edited meanwhile."""
-    if ":" in strategy:
-        with suppress(OSError, TypeError):
-            source = Path(inspect.getfile(strategy_class(strategy)))
-            return hashlib.sha256(source.read_bytes()).hexdigest()
+def _strategy_digest(strategy: str) -> str | None:
+    return _source_digest(strategy_class(strategy)) if ":" in strategy else None
+
+
+def _source_digest(kind: type) -> str | None:
+    """Lets a resumed study notice that a user's class was edited meanwhile."""
+    with suppress(OSError, TypeError):
+        return hashlib.sha256(Path(inspect.getfile(kind)).read_bytes()).hexdigest()
     return None
 
 

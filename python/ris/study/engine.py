@@ -25,7 +25,7 @@ def run_study(
     results = Results.empty(study.settings)
     for job, start, values in journal.replay() if journal else ():
         if 0 <= job < len(jobs) and _fits(study, jobs[job], start, values):
-            _store(results, jobs[job], start, values)
+            _store(results, jobs[job], start, np.atleast_3d(values))
 
     def remaining() -> Iterator[tuple[tuple[int, int], Task]]:
         for number, job in enumerate(jobs):
@@ -60,16 +60,21 @@ def _outputs(results: Results, job: Job) -> list[FloatArray]:
 
 def _fits(study: Study, job: Job, start: int, values: FloatArray) -> bool:
     count = min(job.step, study.channels - start)
-    shape = (len(job.cases), count, 2) if job.cases else (len(study.references), count)
+    rows = len(job.cases or study.references), count
+    shapes = [(*rows, 4), (*rows, 2)] if job.cases else [(*rows, 2), rows]  # version 1 had no dB
     is_task = start in range(0, study.channels, job.step)
-    return is_task and values.shape == shape and bool(np.isfinite(values).all())
+    return is_task and values.shape in shapes and bool(np.isfinite(values).all())
 
 
 def _store(results: Results, job: Job, start: int, values: FloatArray) -> None:
     channels = slice(start, start + values.shape[1])
     if job.cases:
         place = job.conditions[0], list(job.cases), channels
-        results.rate[place], results.estimates[place] = values[..., 0], values[..., 1]
+        arrays = results.rate, results.estimates, results.decibels, results.warned
+        for array, column in zip(arrays, np.moveaxis(values, -1, 0), strict=False):
+            array[place] = column
         return
-    for rates, row in zip(results.references.values(), values, strict=True):
-        rates[list(job.conditions), channels] = row
+    for name, row in zip(results.references, values, strict=True):
+        pair = results.references[name], results.reference_decibels[name]
+        for array, column in zip(pair, row.T, strict=False):
+            array[list(job.conditions), channels] = column

@@ -90,7 +90,7 @@ def open_folder(
 
 
 def _check_same(path: Path, stored: dict[str, Any], wanted: dict[str, Any]) -> None:
-    changed = [key for key in wanted if stored.get(key) != wanted[key]]
+    changed = [key for key in wanted | stored if stored.get(key) != wanted.get(key)]
     if changed:
         raise InputError(
             f"{path}: it is from a study with other {' and '.join(changed)}; "

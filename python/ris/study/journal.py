@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import FloatArray
 from ..errors import InputError
 
-FORMAT = "gr-ris study journal 1"
+FORMAT, FIRST_FORMAT = "gr-ris study journal 2", "gr-ris study journal 1"
 _MAX_LINE = 2**27
 
 
@@ -20,7 +20,7 @@ def journal_settings(path: Path) -> dict[str, Any]:
     """The settings of the study that wrote a journal."""
     with path.open("rb") as file:
         header = _parsed(file.readline(_MAX_LINE))
-    if not isinstance(header, dict) or header.get("format") != FORMAT:
+    if not isinstance(header, dict) or header.get("format") not in (FORMAT, FIRST_FORMAT):
         raise InputError(f"{path}: it is not a {FORMAT}; move it away, or add --force")
     return header.get("settings", {})
 

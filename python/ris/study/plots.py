@@ -24,6 +24,7 @@ _AXIS_LABELS = {
     "estimates": ESTIMATES_LABEL,
     "snr_db": "SNR (dB)",
     "static_db": "Static path (dB)",
+    "distance": "Distance (m)",
     "pilot_length": "Pilot length, τ",
 }
 
@@ -86,13 +87,16 @@ def study_panels(results: Results) -> tuple[Panels, str, str]:
     """A sweep's panels and axis labels: its loss against its first reference, or its rate."""
     settings, reference = results.settings, next(iter(results.references), None)
     against = settings["plot_against"]
+    in_db = settings.get("plot_loss") == "db" or not results.are_rates
+    loss = results.loss_db if in_db else results.loss
+    scores = results.rate if results.are_rates else results.decibels
     ticks = [condition["labels"].get(against, 0) for condition in settings["conditions"]]
     if any(isinstance(tick, str | bool) for tick in ticks):
         ticks = [_text(str(tick), 20) for tick in ticks]
     points: dict[str, dict[str, list[tuple[Any, FloatArray]]]] = {}
     for index, condition in enumerate(settings["conditions"]):
         title = ", ".join(f"{k} = {v}" for k, v in condition["labels"].items() if k != against)
-        samples = results.loss(index, reference) if reference else results.rate[index]
+        samples = loss(index, reference) if reference else scores[index]
         for at, case in enumerate(settings["cases"]):
             label, x = case["name"], ticks[index]
             if against == "estimates":
@@ -102,7 +106,9 @@ def study_panels(results: Results) -> tuple[Panels, str, str]:
         title: [curve_of(label, *zip(*pairs, strict=True)) for label, pairs in curves.items()]
         for title, curves in points.items()
     }
-    y_label = f"Loss against {REFERENCE_NAMES[reference]} (%)" if reference else "Rate (bit/s/Hz)"
+    y_label = "Rate (bit/s/Hz)" if results.are_rates else "The goal's figure (dB)"
+    if reference:
+        y_label = f"Loss against {REFERENCE_NAMES[reference]} ({'dB' if in_db else '%'})"
     return panels, _AXIS_LABELS.get(against, against), y_label
 
 

@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,18 +15,35 @@ from ..files.output import open_output
 from ..files.text import about
 from .design import MAX_RUNS, REFERENCES
 
-FORMAT = "gr-ris study results 1"
+FORMAT, FIRST_FORMAT = "gr-ris study results 2", "gr-ris study results 1"
+RATE_UNIT = "bit/s/Hz"
+UNKNOWN = -1
 _MAX_VALUES = 4 * MAX_RUNS
 
 
 @dataclass(frozen=True)
 class Results:
-    """rate and estimates have the axes (condition, case, channel); each reference lacks `case`."""
+    """The arrays have the axes (condition, case, channel); each reference lacks `case`.
+
+    rate holds the goal's score, and decibels its figure in dB. warned is 1, 0 or UNKNOWN. Results
+    of version 1 have neither of the last two, which are then NaN and UNKNOWN.
+    """
 
     settings: dict[str, Any]
     rate: FloatArray
     estimates: IntArray
     references: dict[str, FloatArray]
+    decibels: Any = None
+    warned: Any = None
+    reference_decibels: dict[str, FloatArray] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.decibels is None:
+            object.__setattr__(self, "decibels", np.full(self.rate.shape, np.nan))
+        if self.warned is None:
+            object.__setattr__(self, "warned", np.full(self.rate.shape, UNKNOWN, np.int8))
+        for name, scores in self.references.items():
+            self.reference_decibels.setdefault(name, np.full(scores.shape, np.nan))
 
     @classmethod
     def empty(cls, settings: dict[str, Any]) -> "Results":
@@ -35,21 +52,37 @@ class Results:
         references = {name: np.full(shape[::2], np.nan) for name in settings["references"]}
         return cls(settings, np.full(shape, np.nan), np.zeros(shape, np.int32), references)
 
+    @property
+    def are_rates(self) -> bool:
+        """Whether every goal's score is a rate, so that a loss in per cent has a meaning."""
+        return all(one.get("unit", RATE_UNIT) == RATE_UNIT for one in self.settings["conditions"])
+
     def loss(self, condition: int, reference: str = "optimum") -> FloatArray:
         """(case, channel): 100·(1 − C/C_ref). A channel that carries nothing at all is left out."""
         best = self.references[reference][condition]
         return 100 * (1 - self.rate[condition][:, best > 0] / best[best > 0])
+
+    def loss_db(self, condition: int, reference: str = "optimum") -> FloatArray:
+        """(case, channel): dB under the reference. For the goal `rate`, of received power."""
+        return self.reference_decibels[reference][condition] - self.decibels[condition]
 
     def summary(self) -> list[dict[str, Any]]:
         """One row per condition and case. Each `_ci95` is half the width of a 95% interval."""
         rows = []
         for index, condition in enumerate(self.settings["conditions"]):
             columns = {"estimates": self.estimates[index].mean(-1)}
-            columns["rate"], columns["rate_ci95"] = mean_and_margin(self.rate[index])
-            for name in self.references:
-                loss, key = self.loss(index, name), f"loss_{name}"
-                columns[key], columns[f"{key}_ci95"] = mean_and_margin(loss)
-                columns[f"{key}_p90"] = np.percentile(loss, 90, -1) if loss.size else columns[key]
+            samples = {"rate": self.rate[index]} if self.are_rates else {"goal_db": self.decibels[index]}
+            for name in self.references if self.are_rates else ():
+                samples[f"loss_{name}"] = self.loss(index, name)
+            if "optimum" in self.references and np.isfinite(self.decibels).all():
+                samples["loss_db"] = self.loss_db(index)
+            for key, values in samples.items():
+                columns[key], columns[f"{key}_ci95"] = mean_and_margin(values)
+                if key.startswith("loss"):
+                    columns[f"{key}_p90"] = np.percentile(values, 90, -1) if values.size else columns[key]
+            if (self.warned != UNKNOWN).any():
+                flags = self.warned[index]
+                columns["warned"] = np.where(flags == UNKNOWN, np.nan, flags).sum(-1)
             for at, case in enumerate(self.settings["cases"]):
                 figures = {key: float(values[at]) for key, values in columns.items()}
                 rows.append(condition["labels"] | {"strategy": case["name"]} | figures)
@@ -59,6 +92,8 @@ class Results:
         """Write an .npz of plain numbers. `header` is UTF-8 JSON with the format and settings."""
         header = {"format": FORMAT, "numpy": np.__version__, "settings": self.settings}
         arrays: dict[str, Any] = {"rate": self.rate, "estimates": self.estimates, **self.references}
+        arrays |= {"decibels": self.decibels, "warned": self.warned}
+        arrays |= {f"{name}_decibels": db for name, db in self.reference_decibels.items()}
         with open_output(path, force) as file:
             np.savez(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
 
@@ -75,14 +110,21 @@ def load_results(path: str | Path) -> Results:
 
         try:
             header = json.loads(read("header").tobytes()) if "header" in file.names else {}
-            if header["format"] != FORMAT:
+            if header["format"] not in (FORMAT, FIRST_FORMAT):
                 raise InputError(f"its format is {header['format']!r:.60}, not {FORMAT!r}")
             settings = header["settings"]
             references = {name: read(name) for name in settings["references"] if name in REFERENCES}
-            results = Results(settings, read("rate"), read("estimates"), references)
+            arrays = [read("rate"), read("estimates")]
+            levels = {}
+            if header["format"] == FORMAT:
+                arrays += [read("decibels"), read("warned")]
+                levels = {name: read(f"{name}_decibels") for name in references}
             shape = len(settings["conditions"]), len(settings["cases"]), settings["channels"]
-            if {results.rate.shape, results.estimates.shape} != {shape}:
+            is_whole = all(one.shape == shape[::2] for one in (*references.values(), *levels.values()))
+            if {array.shape for array in arrays} != {shape} or not is_whole:
                 raise InputError("its arrays do not match its settings")
+            rate, estimates, decibels, warned = [*arrays, None, None][:4]
+            results = Results(settings, rate, estimates, references, decibels, warned, levels)
         except InputError:
             raise
         except (KeyError, TypeError, ValueError, RecursionError):

@@ -3,8 +3,10 @@
 The cut and every random number depend on the study alone, never on who does the work.
 """
 
+import logging
 import sys
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -17,12 +19,12 @@ from ..arrays import ComplexArray, FloatArray
 from ..errors import RunError
 from ..model.channel import Channel
 from ..model.optimum import optimum, steering_optimum
-from ..model.rate import achievable_rate
 from ..search.base import MAX_ESTIMATES, Search
 from ..search.fic import Fic
 from ..search.simulate import noisy_estimates
 from .batch import batch_size, can_batch, run_batch
 from .design import Case, Condition, Study
+from .results import UNKNOWN
 
 CHANNEL, NOISE, STRATEGY = range(3)  # the random streams of one channel
 _SEARCHES_PER_TASK = 256  # when batched
@@ -56,7 +58,8 @@ def plan(study: Study) -> list[Job]:
     jobs = []
     sharing: dict[Any, list[int]] = {}
     for index, condition in enumerate(study.conditions):
-        sharing.setdefault((condition.scenario, id(condition.file)), []).append(index)
+        key = condition.scenario, id(condition.file), condition.goal, repr(condition.links)
+        sharing.setdefault(key, []).append(index)
         together = [i for i, case in enumerate(study.cases) if can_batch(case.search(condition))]
         if together:
             step = _step(condition, max(16, _SEARCHES_PER_TASK // len(together)))
@@ -72,14 +75,14 @@ def plan(study: Study) -> list[Job]:
 
 def _step(condition: Condition, wanted: int) -> int:
     antennas = condition.scenario if condition.file is None else condition.file
-    values = condition.scenario.surface.size * antennas.n_tx * antennas.n_rx
+    values = condition.scenario.surface.size * antennas.n_tx * condition.n_rx
     return max(1, min(wanted, _VALUES_PER_TASK // values))
 
 
 def make_task(study: Study, job: Job, start: int) -> Task:
     condition = study.conditions[job.conditions[0]]
     indices = range(start, min(start + job.step, study.channels))
-    channels = None if condition.file is None else list(condition.file.read(start, indices.stop))
+    channels = None if condition.file is None else list(condition.stored_channels(start, indices.stop))
     cases = [study.cases[i] for i in job.cases]
     return Task(
         replace(condition, file=None), cases, study.references, study.seed, indices, channels
@@ -92,16 +95,19 @@ def stream(seed: int, index: int, purpose: int) -> np.random.Generator:
 
 
 def run_task(task: Task) -> FloatArray:
-    """(cases, channels, 2) rates and estimates; with no cases, (references, channels) rates."""
+    """(cases, channels, 4): score, estimates, dB and whether it warned.
+
+    With no cases, (references, channels, 2): score and dB.
+    """
     if task.software != __version__:
         raise RunError(f"a worker has gr-ris {__version__}, not {task.software}; install the same")
     scenario = task.condition.scenario
-    with _libraries(len(sys.modules)).limit(limits=1):
+    with _libraries(len(sys.modules)).limit(limits=1), _quiet_searches():
         channels = task.channels or [
             scenario.draw(stream(task.seed, index, CHANNEL)) for index in task.indices
         ]
         if not task.cases:
-            return np.array([[_reference(n, task, c) for c in channels] for n in task.references])
+            return np.array([_references(name, task, channels) for name in task.references])
         return np.array([_outcomes(case, task, channels) for case in task.cases])
 
 
@@ -111,24 +117,48 @@ def _libraries(module_count: int) -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _reference(name: str, task: Task, channel: Channel) -> float:
-    scenario = task.condition.scenario
-    if name == "optimum":
-        return optimum(channel, scenario.noise_power, scenario.surface)[1]
-    paths = min(scenario.paths, channel.size)
-    return steering_optimum(channel, scenario.noise_power, scenario.surface, paths)[1]
+@contextmanager
+def _quiet_searches() -> Iterator[None]:
+    """A study counts its searches' warnings, where printing each would bury the terminal."""
+    logger = logging.getLogger("gnuradio.ris.search")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = was_disabled
+
+
+def _references(name: str, task: Task, channels: list[Channel]) -> FloatArray:
+    condition = task.condition
+    given = condition.scenario.noise_power, condition.scenario.surface
+    configs = [
+        optimum(channel, *given, goal=condition.aim)[0]
+        if name == "optimum"
+        else steering_optimum(channel, *given, condition.subsets)[0]
+        for channel in channels
+    ]
+    return np.stack(_judged(condition, channels, configs), 1)
 
 
 def _outcomes(case: Case, task: Task, channels: list[Channel]) -> FloatArray:
-    configs, estimates = zip(*_searches(case, task, channels), strict=True)
+    configs, estimates, warned = zip(*_searches(case, task, channels), strict=True)
+    scores, decibels = _judged(task.condition, channels, configs)
+    return np.stack([scores, estimates, decibels, warned], 1)
+
+
+def _judged(
+    condition: Condition, channels: list[Channel], configs: Any
+) -> tuple[FloatArray, FloatArray]:
+    """The goal's score and its dB, for each pattern on its true channel."""
+    goal, noise_power = condition.aim, condition.scenario.noise_power
     responses = np.stack([c.response(config) for c, config in zip(channels, configs, strict=True)])
-    return np.stack([achievable_rate(responses, task.condition.scenario.noise_power), estimates], 1)
+    return goal.score(responses, noise_power), goal.decibels(responses, noise_power)
 
 
 def _searches(
     case: Case, task: Task, channels: list[Channel]
-) -> Iterator[tuple[ComplexArray, int]]:
-    """The result on each channel, and the estimates that it took."""
+) -> Iterator[tuple[ComplexArray, int, int]]:
+    """The result on each channel, the estimates that it took, and whether it warned."""
     noise_power = task.condition.scenario.noise_power
     variance = noise_power / task.condition.pilot_length
     rngs = [stream(task.seed, index, NOISE) for index in task.indices]
@@ -138,21 +168,23 @@ def _searches(
         for at in range(0, len(channels), size):
             part = slice(at, at + size)
             for config in run_batch(search, channels[part], noise_power, variance, rngs[part]):
-                yield config, search.budget or 0
+                yield config, search.budget or 0, UNKNOWN
         return
+    coherent, owners = task.condition.coherent, search.goal.owners(channels[0].n_rx)
     for index, channel, rng in zip(task.indices, channels, rngs, strict=True):
         try:
             seed = int(stream(task.seed, index, STRATEGY).integers(2**63))
             search = case.search(task.condition, seed)
             while not search.done:
                 probes = _checked_probes(search)
-                answers = noisy_estimates(channel, probes, variance, task.condition.coherent, rng)
+                answers = noisy_estimates(channel, probes, variance, coherent, rng, owners)
                 search.tell(answers, noise_power, variance)
             best = _realisable(search, search.surface.check_config(search.best, "best"))
+            warned = bool(search.report()["warnings"])
         except (Exception, SystemExit) as error:  # a user's own class can raise anything
             cause = f"{type(error).__name__}: {error}"
             raise RunError(f"{case.name} failed on channel {index} ({cause})") from error
-        yield best, search.estimates
+        yield best, search.estimates, warned
 
 
 def _checked_probes(search: Search) -> ComplexArray:
