@@ -151,9 +151,9 @@ def test_results_survive_their_file_with_no_pickle(expected, tmp_path):
     with np.load(tmp_path / "r.npz", allow_pickle=False) as file:
         arrays = dict(file)
     assert f"gr-ris {ris.__version__}".encode() in arrays["header"].tobytes()
-    newer = arrays["header"].tobytes().replace(b"results 1", b"results 2")
+    newer = arrays["header"].tobytes().replace(b"results 2", b"results 3")
     np.savez(tmp_path / "new.npz", **arrays | {"header": np.frombuffer(newer, np.uint8)})
-    with pytest.raises(ris.InputError, match="its format is 'gr-ris study results 2'"):
+    with pytest.raises(ris.InputError, match="its format is 'gr-ris study results 3'"):
         load_results(tmp_path / "new.npz")
 
 

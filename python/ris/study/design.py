@@ -171,7 +171,8 @@ class Study:
         files = {id(c.file): c.file for c in self.conditions if c.file is not None}
         digests = {key: self._describe_file(file) for key, file in files.items()}
         conditions = [
-            condition.settings() | {"file": digests.get(id(condition.file)), "labels": condition.labels}
+            condition.settings()
+            | {"file": digests.get(id(condition.file)), "labels": condition.labels}
             for condition in self.conditions
         ]
         cases = [

@@ -71,7 +71,9 @@ class Results:
         rows = []
         for index, condition in enumerate(self.settings["conditions"]):
             columns = {"estimates": self.estimates[index].mean(-1)}
-            samples = {"rate": self.rate[index]} if self.are_rates else {"goal_db": self.decibels[index]}
+            samples = (
+                {"rate": self.rate[index]} if self.are_rates else {"goal_db": self.decibels[index]}
+            )
             for name in self.references if self.are_rates else ():
                 samples[f"loss_{name}"] = self.loss(index, name)
             if "optimum" in self.references and np.isfinite(self.decibels).all():
@@ -79,7 +81,9 @@ class Results:
             for key, values in samples.items():
                 columns[key], columns[f"{key}_ci95"] = mean_and_margin(values)
                 if key.startswith("loss"):
-                    columns[f"{key}_p90"] = np.percentile(values, 90, -1) if values.size else columns[key]
+                    columns[f"{key}_p90"] = (
+                        np.percentile(values, 90, -1) if values.size else columns[key]
+                    )
             if (self.warned != UNKNOWN).any():
                 flags = self.warned[index]
                 columns["warned"] = np.where(flags == UNKNOWN, np.nan, flags).sum(-1)
@@ -120,11 +124,15 @@ def load_results(path: str | Path) -> Results:
                 arrays += [read("decibels"), read("warned")]
                 levels = {name: read(f"{name}_decibels") for name in references}
             shape = len(settings["conditions"]), len(settings["cases"]), settings["channels"]
-            is_whole = all(one.shape == shape[::2] for one in (*references.values(), *levels.values()))
+            is_whole = all(
+                one.shape == shape[::2] for one in (*references.values(), *levels.values())
+            )
             if {array.shape for array in arrays} != {shape} or not is_whole:
                 raise InputError("its arrays do not match its settings")
-            rate, estimates, decibels, warned = [*arrays, None, None][:4]
-            results = Results(settings, rate, estimates, references, decibels, warned, levels)
+            extras = dict(zip(("decibels", "warned"), arrays[2:], strict=False))
+            results = Results(
+                settings, arrays[0], arrays[1], references, **extras, reference_decibels=levels
+            )
         except InputError:
             raise
         except (KeyError, TypeError, ValueError, RecursionError):

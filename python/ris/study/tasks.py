@@ -82,7 +82,9 @@ def _step(condition: Condition, wanted: int) -> int:
 def make_task(study: Study, job: Job, start: int) -> Task:
     condition = study.conditions[job.conditions[0]]
     indices = range(start, min(start + job.step, study.channels))
-    channels = None if condition.file is None else list(condition.stored_channels(start, indices.stop))
+    channels = (
+        None if condition.file is None else list(condition.stored_channels(start, indices.stop))
+    )
     cases = [study.cases[i] for i in job.cases]
     return Task(
         replace(condition, file=None), cases, study.references, study.seed, indices, channels
