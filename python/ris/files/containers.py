@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, RisError
 from ..plugins import require
+from . import guarded
 from .text import file_size
 
 MAX_LOADED_BYTES = 2**30  # for an array that can only be read whole
@@ -50,6 +51,22 @@ class Container:
         with _damage():
             return np.array(self._read(name, index))
 
+    def holds_numbers(self, name: str) -> bool:
+        try:
+            self.shape(name)
+        except _NotNumbers:
+            return False
+        return True
+
+    def nested(self, name: str) -> Any:
+        """Text, cells or structs as JSON values."""
+        with _damage():
+            return self._nested(name)
+
+    def _nested(self, name: str) -> Any:
+        self._shape(name)  # which says what it holds
+        raise NotImplementedError
+
     def _list(self) -> list[str]:
         raise NotImplementedError
 
@@ -60,20 +77,33 @@ class Container:
         raise NotImplementedError
 
 
-def open_container(path: Path) -> Container:
-    """The reader for a file, chosen by its first bytes."""
+def open_container(path: Path, single: bool = False) -> Container:
+    """The reader for a file, chosen by its first bytes. `single` admits a lone array."""
+    kind = _kind(path)
+    if kind is None:
+        raise InputError("it is cut short, or is no .npz or .mat file; in Octave, use save -v7")
+    if kind is _Npy and not single:
+        raise InputError("a .npy file holds one array; use numpy.savez(name, G=G, H=H)")
+    return kind(path)
+
+
+def is_container(path: Path) -> bool:
+    return _kind(path) is not None
+
+
+def _kind(path: Path) -> type[Container] | None:
     file_size(path)
     with path.open("rb") as file:
         head = file.read(520)
-    if head.startswith(b"PK"):
-        return _Npz(path)
-    if head.startswith((b"MATLAB 7.3", _HDF5)) or head[512:] == _HDF5:
-        return _Hdf5(path, is_matlab=not head.startswith(_HDF5))
-    if head[126:128] in (b"IM", b"MI"):
-        return _Mat(path)
-    if head.startswith(b"\x93NUMPY"):
-        raise InputError("a .npy file holds one array; use numpy.savez(name, G=G, H=H)")
-    raise InputError("it is cut short, or is no .npz or .mat file; in Octave, use save -v7")
+    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return _Npz
+    if head.startswith(_HDF5):
+        return _Hdf5
+    if head.startswith(b"MATLAB 7.3") or head[512:] == _HDF5:
+        return _Mat73
+    if head[124:128] in (b"\0\1IM", b"\1\0MI"):
+        return _Mat
+    return _Npy if head.startswith(b"\x93NUMPY") else None
 
 
 @contextmanager
@@ -98,13 +128,33 @@ def _check_loadable(name: str, size: int) -> None:
         )
 
 
-def _not_numbers(name: str, kind: object) -> InputError:
-    return InputError(f"{name} holds {kind}, not a plain array of numbers")
+class _NotNumbers(InputError):
+    def __init__(self, name: str, kind: object) -> None:
+        super().__init__(f"{name} holds {kind}, not a plain array of numbers")
+
+
+class _Npy(Container):
+    def _list(self) -> list[str]:
+        self._array = np.load(self.path, mmap_mode="r", allow_pickle=False)
+        return ["the array"]
+
+    def _shape(self, name: str) -> tuple[int, ...]:
+        if self._array.dtype.kind not in "biufc":
+            raise _NotNumbers(name, self._array.dtype)
+        return self._array.shape
+
+    def _read(self, name: str, index: tuple[slice, ...]) -> NDArray[Any]:
+        return self._array[index]
+
+    def _nested(self, name: str) -> Any:
+        return self._array.astype(str).tolist()
 
 
 class _Npz(Container):
     def _list(self) -> list[str]:
         with zipfile.ZipFile(self.path) as archive:
+            if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+                raise InputError("it is a workbook; save it as CSV")
             return [name[:-4] for name in archive.namelist() if name.endswith(".npy")]
 
     @contextmanager
@@ -129,7 +179,7 @@ class _Npz(Container):
             shape, _, dtype = self._header(member)
             held = info.file_size - member.tell()
         if dtype.kind not in "biufc":
-            raise _not_numbers(name, dtype)
+            raise _NotNumbers(name, dtype)
         size = math.prod(shape) * dtype.itemsize
         if size != held or info.header_offset + info.compress_size > file_size(self.path):
             raise InputError(
@@ -185,7 +235,7 @@ class _Mat(Container):
     def _shape(self, name: str) -> tuple[int, ...]:
         _, shape, kind = self._variables[self.names.index(name)]
         if not kind.startswith(_MATLAB_NUMBERS):
-            raise _not_numbers(name, f"a MATLAB {kind}")
+            raise _NotNumbers(name, f"a MATLAB {kind}")
         _check_loadable(name, 16 * math.prod(shape))
         return shape
 
@@ -196,6 +246,9 @@ class _Mat(Container):
             self._check_parts(name)
             self._loaded[name] = loadmat(self.path, appendmat=False, variable_names=[name])[name]
         return self._loaded[name][index]
+
+    def _nested(self, name: str) -> Any:
+        return guarded.ask("mat_nested", self.path, name=name)
 
     def _check_parts(self, name: str) -> None:
         """scipy trusts the types and lengths inside a variable, and crashes on a wrong one."""
@@ -224,34 +277,32 @@ class _Mat(Container):
 
 
 class _Hdf5(Container):
-    """MATLAB 7.3, which stores the axes in reverse, and plain HDF5."""
-
-    def __init__(self, path: Path, is_matlab: bool) -> None:
-        self._h5py = require("h5py", "a MATLAB 7.3 or HDF5 file", "pip install h5py")
-        self.is_matlab = is_matlab
+    def __init__(self, path: Path) -> None:
+        require("h5py", "a MATLAB 7.3 or HDF5 file", "pip install h5py")
         super().__init__(path)
 
     def _list(self) -> list[str]:
-        with self._h5py.File(self.path, "r") as file:
-            return [name for name in file if not name.startswith("#")]
+        return guarded.ask("hdf5_names", self.path)
 
     def _shape(self, name: str) -> tuple[int, ...]:
-        with self._h5py.File(self.path, "r") as file:
-            if not isinstance(file.get(name, getlink=True), self._h5py.HardLink):
-                raise _not_numbers(name, "a link")
-            data = file[name]
-            if not isinstance(data, self._h5py.Dataset) or data.external or data.is_virtual:
-                raise _not_numbers(name, "a struct, a sparse matrix or a link")
-            if data.attrs.get("MATLAB_class") == b"char" or data.attrs.get("MATLAB_empty"):
-                raise _not_numbers(name, "text or nothing")
-            if data.dtype.kind not in "biufc" and data.dtype.names != ("real", "imag"):
-                raise _not_numbers(name, data.dtype)
-            if data.size and not data.id.get_storage_size():
-                raise InputError(f"{name} declares the shape {data.shape} but holds no data")
-            _check_loadable(name, math.prod(data.chunks or ()) * data.dtype.itemsize)
-            return data.shape[::-1] if self.is_matlab else data.shape
+        found = guarded.ask("hdf5_about", self.path, name=name)
+        if "holds" in found:
+            raise _NotNumbers(name, found["holds"])
+        _check_loadable(name, found["chunk"])
+        return found["shape"]
 
     def _read(self, name: str, index: tuple[slice, ...]) -> NDArray[Any]:
-        with self._h5py.File(self.path, "r") as file:
-            part = file[name][index[::-1]].T if self.is_matlab else file[name][index]
-        return part["real"] + 1j * part["imag"] if part.dtype.names else part
+        ends = [[part.start, part.stop] for part in index]
+        return guarded.ask("hdf5_read", self.path, name=name, index=ends)
+
+
+class _Mat73(_Hdf5):
+    """MATLAB 7.3 is HDF5 with the axes in reverse."""
+
+    is_matlab = True
+
+    def _shape(self, name: str) -> tuple[int, ...]:
+        return super()._shape(name)[::-1]
+
+    def _read(self, name: str, index: tuple[slice, ...]) -> NDArray[Any]:
+        return super()._read(name, index[::-1]).T

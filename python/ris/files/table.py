@@ -39,7 +39,7 @@ class Table:
         for index, (line, row) in enumerate(zip(self.lines, self.rows, strict=True)):
             for column in columns:
                 cell = row[column]
-                value, mark = _number(cell)
+                value, mark = number_in(cell)
                 if value is None:
                     raise InputError(
                         f"line {line}: {checks.brief(cell)} under "
@@ -93,7 +93,7 @@ def _find_header(
 ) -> tuple[int, str, list[str]]:
     found = None
     for index, (_, line) in enumerate(lines):
-        if found and sum(_number(cell)[0] is not None for cell in _cells(line, found[1])) > 1:
+        if found and sum(number_in(cell)[0] is not None for cell in _cells(line, found[1])) > 1:
             break
         for delimiter in _DELIMITERS:
             names = _cells(line.lstrip("".join(_COMMENT)), delimiter)
@@ -113,7 +113,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _number(cell: str) -> tuple[float | None, str]:
+def number_in(cell: str) -> tuple[float | None, str]:
     """A cell's value, or None, and the decimal mark that it uses, if any."""
     match = _NUMBER.fullmatch(cell)
     if not match:

@@ -11,12 +11,12 @@ import numpy as np
 from .. import checks
 from ..arrays import ComplexArray, FloatArray
 from ..errors import InputError
+from ..files import stored
 from ..files.output import check_output
 from ..files.text import about, file_size
 from ..messages import PURPOSES, Probe
 from ..model.channel import MAX_RX, MAX_TX
 from ..model.surface import Surface
-from . import stored
 
 FORMAT, VERSION = "gr-ris probe log", 1
 MAX_HEADER = 1 << 20

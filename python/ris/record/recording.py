@@ -10,13 +10,13 @@ import numpy as np
 
 from .. import __version__, checks
 from ..arrays import ComplexArray
+from ..files import stored
 from ..files.output import check_output, open_output
 from ..messages import Probe
 from ..model.surface import Surface
 from ..phy.design import Design
 from ..phy.timeline import Stamp
 from ..plugins import require
-from . import stored
 
 log = logging.getLogger(__name__)
 

@@ -10,6 +10,7 @@ import numpy as np
 from .. import checks
 from ..arrays import ComplexArray, FloatArray
 from ..errors import InputError, RunError
+from ..files import stored
 from ..files.text import about, file_size, read_text
 from ..messages import PURPOSES, Estimate
 from ..model.rate import achievable_rate
@@ -19,7 +20,6 @@ from ..phy.front_end import FrontEnd
 from ..phy.gate import estimate_from
 from ..phy.pilots import Pilots
 from ..phy.timeline import Stamp
-from . import stored
 from .probe_log import Probes
 from .recording import FORMAT, VERSION, sigmf_paths
 
