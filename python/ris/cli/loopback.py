@@ -1,58 +1,78 @@
 """gr_ris loopback: the whole loop in simulation."""
 
+import logging
 from dataclasses import fields
 from typing import Any
 
 import click
 
 from ..errors import InputError
-from ..loop.reports import Result
 from ..model.channel import Channel
-from ..model.optimum import optimum, steering_optimum
-from ..model.rate import achievable_rate, noise_power_for
+from ..model.optimum import steering_optimum
+from ..model.rate import noise_power_for
 from ..model.surface import Surface
-from ..search.registry import option_names
 from ..sim.impairments import Impairments
 from ..sim.source import pick_channel
-from .loop_options import RADIO_SETTLE_TIME, Run, loop_options
-from .options import Command, channel_options, surface_options, with_flags
-from .running import report, run_loop, tidy_output
+from .flags import (
+    Command,
+    Quantity,
+    group,
+    heading,
+    is_typed,
+    no_effect,
+    refuse,
+    switch,
+    with_flags,
+)
+from .loop_options import RADIO_SETTLE_TIME, loop_options
+from .options import channel_options, surface_options
+from .results import report
+from .running import run_loop, tidy_output
+from .search_options import Run
+from .truth import judge
 
 # The steering optimum of a surface with states tries every slope, which takes N² work.
 MAX_STEERED = 1024
+# A setting's help begins with its unit, unless its metadata has one.
+_UNITS = {"Seconds": "s", "Hz": "Hz", "dB": "dB", "ppm": "ppm", "Degrees": "deg"}
 
 
 def _bench_options(command: Command) -> Command:
-    flags = [
-        click.option(
-            "--" + setting.name.replace("_", "-"),
-            type=float,
-            help=f"Virtual: {setting.metadata['help']}  [default: {setting.default:g}]",
-        )
-        for setting in fields(Impairments)
-    ]
-    return with_flags(command, flags)
+    """A flag for each of the bench's settings."""
+    flags = [switch("--simulated-clock", help="Run as fast as the machine can.")]
+    for setting in fields(Impairments):
+        name, meaning = "--" + setting.name.replace("_", "-"), setting.metadata["help"]
+        if isinstance(setting.default, bool):
+            flags.append(click.option(name, is_flag=True, default=None, help=meaning))
+            continue
+        unit = setting.metadata.get("unit", _UNITS.get(meaning.split()[0], ""))
+        meaning += f"  [default: {setting.default:g}]"
+        flags.append(click.option(name, type=Quantity(unit), help=meaning))
+    return with_flags(command, group("The virtual bench (--radio virtual)", *flags))
 
 
 @click.command("loopback")
-@loop_options
-@surface_options
-@channel_options
-@click.option(
-    "--snr-db", default=-15.0, help="One antenna's power over the noise, before any gain."
-)
-@click.option("--noise-free", is_flag=True, help="Add no noise; rates are still for --snr-db.")
-@click.option("--n-tx", type=int, help="Antennas at the source.  [default: 2]")
-@click.option("--n-rx", type=int, help="Antennas at the destination.  [default: 4]")
-@click.option("--channel-paths", type=int, help="Paths per hop (L).  [default: --paths, or 3]")
-@click.option("--endpoint", default="tcp://127.0.0.1:*", help="Where the surface is served.")
 @click.option(
     "--radio",
     type=click.Choice(["ideal", "virtual"]),
     default="ideal",
     help="The ideal emulator, or a bench that behaves like USRPs and a real board.",
 )
-@click.option("--simulated-clock", is_flag=True, help="Virtual: run as fast as the machine can.")
+@loop_options
+@surface_options
+@heading("The simulated link")
+@click.option(
+    "--snr-db",
+    type=Quantity("dB"),
+    default=-15.0,
+    help="One antenna's power over the noise, before any gain.",
+)
+@click.option("--noise-free", is_flag=True, help="Add no noise; rates are still for --snr-db.")
+@click.option("--n-tx", type=int, help="Antennas at the source: 2 in paper, 1 in room.")
+@click.option("--n-rx", type=int, help="Receive antennas in all: 4 in paper, 2 in room.")
+@click.option("--channel-paths", type=int, help="paper: paths per hop (L).  [default: --paths or 3]")
+@click.option("--endpoint", default="tcp://127.0.0.1:*", help="Where the surface is served.")
+@channel_options
 @_bench_options
 def command(
     run: Run,
@@ -66,19 +86,28 @@ def command(
     endpoint: str,
     radio: str,
     simulated_clock: bool,
+    scenario: Any = "paper",
     **bench: float | None,
 ) -> None:
-    """Search an emulated surface, through a flowgraph and ZMQ."""
+    """Search a simulated surface, with no hardware.
+
+    \b
+    For example:
+      gr_ris loopback --scenario room --strategy cascade --budget 64 --plot run.png
+
+    Pilots pass through a GNU Radio flowgraph, and the surface is set over ZMQ, as in the lab.
+    """
     control, noise_power = run.control, noise_power_for(snr_db)
-    paths = control.get("paths", 3)
-    if "paths" not in option_names(control["strategy"]):
-        control.pop("paths", None)  # it still sets the scenario's
-    hop_paths = (3 if channel else paths) if channel_paths is None else channel_paths
-    surface, channel = pick_channel(channel, 0, surface, n_tx, n_rx, hop_paths, control["seed"])
-    impairments = _impairments(radio, bench, run, simulated_clock, noise_free)
+    paths = _hop_paths(run, channel_paths, channel is None and scenario == "paper")
+    surface, channel = pick_channel(
+        channel, 0, surface, n_tx, n_rx, paths, control["seed"], scenario
+    )
+    if channel.site and channel.site.links and "goal" in control:
+        control.setdefault("links", channel.site.links)
+    impairments = _impairments(radio, bench, run, simulated_clock)
     if impairments:
         run.receiver.setdefault("settle_time", RADIO_SETTLE_TIME)
-    if noise_free:
+    elif noise_free:
         control["noise_power"] = noise_power
     is_watched = bool(run.gui or run.sigmf or control.get("track"))
     with tidy_output():
@@ -87,7 +116,7 @@ def command(
         loop = Loopback(
             surface,
             channel,
-            float("inf") if noise_free else snr_db,
+            float("inf") if "noise_power" in control else snr_db,
             control["seed"],
             impairments,
             paced=not simulated_clock if impairments else is_watched,
@@ -98,37 +127,42 @@ def command(
             sink=run.sink,
         )
         result, progress = run_loop(loop, run)
-    truth = None
+    truth = {}
     if not run.calibrate:
-        truth = _truth(loop.true_channel(result.time or 0.0), surface, noise_power, paths, result)
-    report(loop, run, result, progress, truth)
+        channel = loop.true_channel(result.time or 0.0)
+        truth = judge(channel, surface, noise_power, result.config, run)
+        if surface.states is None or surface.size <= MAX_STEERED:
+            steered = steering_optimum(channel, noise_power, surface, control.get("paths", 3))
+            truth["steering_optimum_rate"] = steered[1]
+    report(surface, run, result, progress, truth)
+
+
+def _hop_paths(run: Run, channel_paths: int | None, is_paper: bool) -> int:
+    """The paths of the scenario `paper`. As in the paper, they are as many as FIC's subsets."""
+    if not is_paper:
+        no_effect(["channel_paths"], "only the scenario paper has a number of paths")
+    if "paths" in run.control or not is_typed("paths"):
+        return run.control.get("paths", 3) if channel_paths is None else channel_paths
+    strategy = run.control["strategy"]
+    if is_paper and channel_paths is None:
+        logging.warning(
+            "--paths changes the simulated channel, and nothing in %s; "
+            "write --channel-paths for that",
+            strategy,
+        )
+        return click.get_current_context().params["paths"]
+    no_effect(["paths"], f"{strategy} has no subsets of the elements")
+    return 3 if channel_paths is None else channel_paths
 
 
 def _impairments(
-    radio: str, bench: dict[str, Any], run: Run, simulated_clock: bool, noise_free: bool
+    radio: str, bench: dict[str, Any], run: Run, simulated_clock: bool
 ) -> Impairments | None:
-    given = {name: value for name, value in bench.items() if value is not None}
     if radio == "ideal":
-        others = ["simulated_clock"] * simulated_clock + ["guard"] * (run.guard is not None)
-        for name in [*given, *others]:
-            raise InputError(f"--{name.replace('_', '-')}: it needs --radio virtual")
+        refuse([*bench, "simulated_clock", "guard"], "it needs --radio virtual")
+        run.guard = None
         return None
-    if noise_free:
-        raise InputError("--noise-free: it needs --radio ideal")
+    refuse(["noise_free"], "it needs --radio ideal")
     if simulated_clock and run.guard is not None:
         raise InputError("--guard: the host's clock means nothing with --simulated-clock")
-    return Impairments(**given)
-
-
-def _truth(
-    channel: Channel, surface: Surface, noise_power: float, paths: int, result: Result
-) -> dict[str, float]:
-    before, after = (
-        float(achievable_rate(channel.response(config), noise_power))
-        for config in (surface.uniform(), result.config)
-    )
-    best = optimum(channel, noise_power, surface)[1]
-    truth = {"rate_before": before, "rate": after, "optimum_rate": best}
-    if surface.states is None or surface.size <= MAX_STEERED:
-        truth["steering_optimum_rate"] = steering_optimum(channel, noise_power, surface, paths)[1]
-    return truth | {"loss": 1 - after / best if best else 0.0}
+    return Impairments(**{name: value for name, value in bench.items() if value is not None})

@@ -3,27 +3,13 @@
 import logging
 import signal
 import sys
-from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import click
 
-from .. import __version__
+from .. import __version__, checks
 from ..errors import InputError, RisError
-
-# Each is the attribute `command` of the module with that name, imported when it is needed.
-COMMANDS = (
-    "loopback",
-    "usrp",
-    "serve",
-    "keys",
-    "pattern",
-    "apply",
-    "sweep",
-    "paper",
-    "replay",
-    "doctor",
-)
+from .commands import COMMANDS, SECTIONS, load_command
 
 
 class _LazyGroup(click.Group):
@@ -31,9 +17,19 @@ class _LazyGroup(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
-            return None
-        return import_module(f".{cmd_name}", __package__).command
+        return load_command(cmd_name.lower()) if cmd_name.lower() in COMMANDS else None
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if args[0].lower().startswith("--lab"):
+            raise InputError("--lab: put it after the command, as in gr_ris search --lab lab.yaml")
+        if not args[0].startswith("-") and not ctx.resilient_parsing:
+            args = [checks.one_of("command", args[0], COMMANDS), *args[1:]]
+        return super().resolve_command(ctx, args)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, names in SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl([(n, load_command(n).get_short_help_str(200)) for n in names])
 
 
 @click.group(
@@ -42,7 +38,14 @@ class _LazyGroup(click.Group):
 )
 @click.version_option(__version__, prog_name="gr-ris")
 def gr_ris() -> None:
-    """Configure a reconfigurable intelligent surface from few pilot measurements."""
+    """Configure a reconfigurable intelligent surface from few measurements.
+
+    \b
+    Try it with no hardware:
+      gr_ris loopback --scenario room --strategy cascade --budget 64
+
+    `gr_ris COMMAND --help` lists a command's flags.
+    """
 
 
 def main(args: list[str] | None = None) -> NoReturn:

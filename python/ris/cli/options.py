@@ -1,31 +1,22 @@
 """Groups of flags that several commands share."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 
+from ..control.protocol import DEFAULT_ENDPOINT
 from ..errors import InputError
 from ..files.channels import OPTIONS, load_channel
 from ..files.layouts import LAYOUTS
 from ..files.surface import surface_from
 from ..model.surface import Surface
+from .flags import COMMON, Command, Quantity, group, is_typed, with_flags
 
-Command = Callable[..., Any]
-
-_SURFACE_KEYS = ("rows", "cols", "bits", "spacing", "table", "frequency")
-
-
-def _numbers(context: click.Context, option: click.Parameter, text: str | None) -> Any:
-    if text is None:
-        return None
-    try:
-        values = [float(part) for part in text.split(",")]
-    except ValueError:
-        raise click.BadParameter(f"{text!r} is not one number or two, such as 0.37,0.24") from None
-    return values[0] if len(values) == 1 else values
+_SURFACE_KEYS = ("rows", "cols", "bits", "spacing", "table", "frequency", "state_frequency")
+_CHANNEL_KEYS = {key: key for key in ("index", *OPTIONS)} | {"element_order": "channel_order"}
 
 
 def _pairs(context: click.Context, option: click.Parameter, texts: Sequence[str]) -> Any:
@@ -39,31 +30,34 @@ def _pairs(context: click.Context, option: click.Parameter, texts: Sequence[str]
     return pairs or None
 
 
-_SURFACE_FLAGS = (
+_SURFACE_FLAGS = group(
+    COMMON,
     click.option(
-        "--surface",
-        metavar="FILE|PRESET",
-        help="A surface file, or the preset opensourceris. The next flags change it.",
+        "--surface", metavar="FILE|PRESET", help="A surface file, or the preset opensourceris."
     ),
+) + group(
+    "Surface (these change --surface)",
     click.option("--rows", type=int, help="Elements down the surface."),
     click.option("--cols", type=int, help="Elements across the surface."),
     click.option("--bits", type=int, help="Bits of phase per element; without it, any phase."),
     click.option(
         "--spacing",
         metavar="D|ACROSS,DOWN",
-        callback=_numbers,
+        type=Quantity("", many=True),
         help="Pitch of the elements in wavelengths.",
     ),
+    click.option("--frequency", type=Quantity("Hz"), help="The carrier, such as 5.53GHz."),
     click.option("--state-table", "table", metavar="FILE", help="Measured table of the states."),
     click.option(
         "--state-frequency",
         "state_frequency",
-        metavar="HZ",
-        help="Carrier at which to read a table by frequency, such as 5.53e9.",
+        type=Quantity("Hz"),
+        help="Where to read a table by frequency, if not at --frequency.",
     ),
 )
 
-_CHANNEL_FLAGS = (
+_CHANNEL_FLAGS = group(
+    "Channel file",
     click.option("--channel", metavar="FILE", help="An .npz or .mat file of channels."),
     click.option("--index", type=int, help="Which channel of the file, from 0."),
     click.option(
@@ -101,7 +95,8 @@ _CHANNEL_FLAGS = (
     click.option("--normalise", is_flag=True, help="Scale each hop to unit mean square."),
 )
 
-_STUDY_FLAGS = (
+_STUDY_FLAGS = group(
+    "Running the study",
     click.option(
         "--out", metavar="FOLDER", type=click.Path(path_type=Path), help="Another output folder."
     ),
@@ -110,6 +105,17 @@ _STUDY_FLAGS = (
     click.option("--force", is_flag=True, help="Discard the folder's results and start afresh."),
     click.option("--quiet", is_flag=True, help="Show no progress bar."),
 )
+
+_SERVER_FLAGS = group(
+    "The surface's server",
+    click.option("--endpoint", default=DEFAULT_ENDPOINT, help="Where `gr_ris serve` listens."),
+    click.option("--keys", default="", metavar="DIR", help="The folder of keys, if it has them."),
+)
+
+
+def server_options(command: Command) -> Command:
+    """Adds --endpoint and --keys, each as its own keyword."""
+    return with_flags(command, _SERVER_FLAGS)
 
 
 def study_options(command: Command) -> Command:
@@ -123,7 +129,7 @@ def surface_options(command: Command) -> Command:
     @functools.wraps(command)
     def with_surface(*args: Any, **values: Any) -> Any:
         for key in _SURFACE_KEYS:
-            del values[_parameter(key)]
+            del values[key]
         return command(*args, **values | {"surface": _surface(click.get_current_context())})
 
     return with_flags(with_surface, _SURFACE_FLAGS)
@@ -134,40 +140,37 @@ def channel_options(command: Command) -> Command:
 
     @functools.wraps(command)
     def with_channel(*args: Any, channel: Any, **values: Any) -> Any:
-        given = {key: values.pop(_parameter(key)) for key in ("index", *OPTIONS)}
+        given = {key: values.pop(name) for key, name in _CHANNEL_KEYS.items()}
         given = {
             key: value for key, value in given.items() if value is not None and value is not False
         }
         if channel is not None:
             channel = load_channel(channel, surface=_surface(click.get_current_context()), **given)
-        elif given:
-            flag = next(iter(given)).replace("_", "-")
+        elif typed := [key for key in given if is_typed(_CHANNEL_KEYS[key])]:
+            flag = typed[0].replace("_", "-")
             raise InputError(f"--{flag}: it applies to a channel file; add --channel FILE")
         return command(*args, channel=channel, **values)
 
     return with_flags(with_channel, _CHANNEL_FLAGS)
 
 
-def with_flags(command: Command, flags: Sequence[Callable[[Command], Command]]) -> Command:
-    """The command with these click options, listed in this order."""
-    for flag in reversed(flags):
-        command = flag(command)
-    return command
-
-
-def _parameter(key: str) -> str:
-    """Two keys take longer names, which leaves the short ones free for a command's own flags."""
-    return {"frequency": "state_frequency", "element_order": "channel_order"}.get(key, key)
-
-
 def _surface(context: click.Context) -> Surface | None:
     if "state_frequency" not in context.params:  # a command without surface_options
         return None
-    named = context.params["surface"]
-    base = None if named is None else surface_from(named, Path())
-    fields = {key: context.params[_parameter(key)] for key in _SURFACE_KEYS}
-    if fields["frequency"] is not None and fields["table"] is None:
-        raise InputError("--state-frequency: it applies to a table; add --state-table FILE")
+    fields = {key: context.params[key] for key in _SURFACE_KEYS}
+    base = context.params["surface"]
+    if base is not None and is_typed("surface"):  # another surface than the lab file describes
+        fields = {key: value if is_typed(key) else None for key, value in fields.items()}
+    if isinstance(base, str):
+        base = surface_from(base, Path())
     if all(value is None for value in fields.values()):
         return base
-    return surface_from(fields, Path(), base)
+    if fields["spacing"] and len(fields["spacing"]) == 1:
+        (fields["spacing"],) = fields["spacing"]
+    carrier, read_at = fields["frequency"], fields.pop("state_frequency")
+    if read_at is None:
+        return surface_from(fields, Path(), base)
+    if fields["table"] is None:
+        raise InputError("--state-frequency: it applies to a table; add --state-table FILE")
+    surface = surface_from(fields | {"frequency": read_at}, Path(), base)
+    return surface if carrier is None else surface.changed(frequency=carrier)

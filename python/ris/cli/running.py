@@ -1,6 +1,5 @@
-"""Runs a closed loop for a command, and reports what came of it."""
+"""Runs a loop for a command: its progress, its tracking, and its end on Ctrl-C."""
 
-import json
 import logging
 import math
 import os
@@ -9,22 +8,30 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
-import click
-import numpy as np
 from tqdm import tqdm
+from tqdm.contrib.logging import logging_redirect_tqdm
 
+from ..errors import RunError
 from ..loop.reports import Result, Status
-from ..record.report import draw_report
-from ..record.saved import save_config
-from .loop_options import Run
+from .search_options import Run
 
 if TYPE_CHECKING:
     from ..flowgraphs.closed_loop import ClosedLoop
 
-JSON_VERSION = 1
 MAX_PLOTTED = 100_000
+_BAR = "{desc}: {n_fmt}/{total_fmt} estimates |{bar:16}| {elapsed}{postfix}"
+
+
+class Loop(Protocol):
+    """A flowgraph or a meter's loop. The controller has observe, command and wait_until_idle."""
+
+    controller: Any
+
+    def result(self) -> Result: ...
+    def next_result(self, timeout: float) -> Result | None: ...
+    def last_result(self) -> Result: ...
 
 
 @contextmanager
@@ -45,27 +52,40 @@ def tidy_output() -> Iterator[None]:
 
 
 class Progress:
-    """Shows the controller's status as a bar, and keeps the rates for the picture."""
+    """Shows a controller's status as a bar, and keeps what the report needs of the run.
 
-    def __init__(self) -> None:
+    Make it before the loop starts. `fields` are further keys for the JSON.
+    """
+
+    def __init__(self, loop: Loop) -> None:
         self.rates: deque[float] = deque(maxlen=MAX_PLOTTED)
+        self.gains_db: deque[float] = deque(maxlen=MAX_PLOTTED)
+        self.fields: dict[str, Any] = {}
+        self.was_interrupted = False
         self._bar: Any = None
+        loop.controller.observe(self._note)
 
-    def __call__(self, status: Any) -> None:
+    def _note(self, status: Any) -> None:
         if not isinstance(status, Status):
             return
         if status.estimates == 0:
             self.rates.clear()
+            self.gains_db.clear()
             return
         self.rates.extend(status.rates.tolist())
+        self.gains_db.extend(status.gains_db.tolist())
         if self._bar is None:
             pause = 0.1 if sys.stderr.isatty() else 2.0
             self._bar = tqdm(
-                desc=status.strategy, total=status.budget, unit=" estimates", mininterval=pause
+                desc=status.strategy, total=status.budget, mininterval=pause, bar_format=_BAR
             )
-        self._bar.total = status.budget
-        if self.rates:
-            self._bar.set_postfix_str(f"{status.state}, {self.rates[-1]:.2f} bit/s/Hz", False)
+        self._bar.total = status.budget if status.estimates <= (status.budget or 0) else None
+        words = [status.state]
+        if status.state == "searching" and status.seconds_left is not None:
+            words = [f"{tqdm.format_interval(status.seconds_left)} left"]
+        if status.gain_db is not None:
+            words.append(f"{status.gain_db:+.1f} dB")
+        self._bar.set_postfix_str(", ".join(words), False)
         self._bar.update(status.estimates - self._bar.n)
 
     def close(self) -> None:
@@ -73,105 +93,65 @@ class Progress:
             self._bar.close()
 
 
+def follow(loop: Loop, run: Run, progress: Progress) -> Result:
+    """Wait for the result of a loop that runs; with --track, until the time is up.
+
+    Ctrl-C ends it early, with the best pattern so far applied. A second Ctrl-C does not wait.
+    """
+    is_tracking = False
+    try:
+        with logging_redirect_tqdm():
+            result = loop.result()
+            if not run.control.get("track"):
+                return result
+            is_tracking, end = True, _end_of(run)
+            while (left := end - time.monotonic()) > 0:
+                loop.next_result(min(left, 0.5))
+            return _stopped(loop)
+    except KeyboardInterrupt as interrupt:
+        progress.was_interrupted = not is_tracking  # Ctrl-C is the usual end of tracking
+        try:
+            return _stopped(loop)
+        except RunError:
+            if is_tracking or progress.rates:
+                raise
+            raise interrupt from None  # nothing was measured yet
+    finally:
+        progress.close()
+
+
 def run_loop(loop: "ClosedLoop", run: Run, frequency: float = 0.0) -> tuple[Result, Progress]:
-    """To the search's end; with --track or --gui, until the time is up or the user ends it."""
+    """Start a flowgraph and `follow` it, or with --gui show it until the user closes it."""
     from ..flowgraphs.closed_loop import running
     from ..gui.window import show
 
     if run.sigmf:
-        loop.record(run.sigmf, frequency, run.force)
+        loop.record(run.sigmf, frequency, run.output.force)
     widget = loop.add_dashboard() if run.gui else None
-    progress = Progress()
-    loop.controller.observe(progress)
+    progress = Progress(loop)
     if run.calibrate:
         loop.controller.command("calibrate")
-    try:
-        with running(loop):
-            if widget is not None:
-                end = _end_of(run)
+    with running(loop):
+        if widget is None:
+            result = follow(loop, run, progress)
+        else:
+            end = _end_of(run)
+            try:
                 show(widget, lambda: time.monotonic() > end)
-                return _stopped(loop), progress
-            result = loop.result()
-            if run.control.get("track"):
-                _track(loop, _end_of(run))
                 result = _stopped(loop)
-            return result, progress
-    finally:
-        progress.close()
+            finally:
+                progress.close()
+    progress.fields = {"front_end": loop.estimator.backend, "receiver": vars(loop.estimator.health)}
+    return result, progress
 
 
 def _end_of(run: Run) -> float:
     return time.monotonic() + (run.duration or math.inf)
 
 
-def _track(loop: "ClosedLoop", end: float) -> None:
-    """Ctrl-C is the usual end of tracking, so it still gives the result."""
-    try:
-        while (left := end - time.monotonic()) > 0:
-            loop.next_result(min(left, 0.5))
-    except KeyboardInterrupt:
-        pass
-
-
-def _stopped(loop: "ClosedLoop") -> Result:
+def _stopped(loop: Loop) -> Result:
     """The last result, once whatever still runs has been stopped on its best pattern."""
     loop.controller.command("stop")
     while not loop.controller.wait_until_idle(0.5):
         pass
     return loop.last_result()
-
-
-def report(
-    loop: "ClosedLoop",
-    run: Run,
-    result: Result,
-    progress: Progress,
-    truth: dict[str, float] | None = None,
-) -> None:
-    """truth holds the true rates, where the channel is known."""
-    if result.state == "calibrated":
-        fields: dict[str, Any] = {
-            "switch_delay": result.switch_delay,
-            "settle_time": result.settle_time,
-        }
-        click.echo(json.dumps({"version": JSON_VERSION, **fields}) if run.as_json else str(result))
-        return
-    surface, truth = loop.controller.surface, truth or {}
-    fields = {name: getattr(result, name) for name in _RESULT_KEYS}
-    fields |= {"measured_rate": result.rate, **truth, "front_end": loop.estimator.backend}
-    fields |= {"receiver": vars(loop.estimator.health), "report": json.loads(result.report or "{}")}
-    fields["phases"] = np.angle(result.config).tolist()
-    if surface.states is not None:
-        fields["states"] = surface.state_indices(result.config).tolist()
-    click.echo(json.dumps({"version": JSON_VERSION, **fields}) if run.as_json else _table(fields))
-    if run.save:
-        save_config(run.save, surface, result.config, run.force)
-        click.echo(f"saved {run.save}", err=True)
-    if run.plot:
-        shown = truth or {"measured_rate": result.rate or 0.0}
-        levels = {_RATES[name]: shown[name] for name in _RATES if name in shown}
-        draw_report(run.plot, surface, np.array(progress.rates), result.config, levels, run.force)
-        click.echo(f"saved {run.plot}", err=True)
-
-
-_RESULT_KEYS = ("strategy", "estimates", "confirmations", "overhead", "seconds", "noise_power")
-_RATES = {
-    "rate_before": "rate before",
-    "rate": "rate after",
-    "measured_rate": "rate as measured",
-    "steering_optimum_rate": "steering optimum",
-    "optimum_rate": "optimum",
-}
-
-
-def _table(fields: dict[str, Any]) -> str:
-    rows = {
-        "strategy": f"{fields['strategy']}, with the {fields['front_end']} front end",
-        "estimates": f"{fields['estimates']} in {fields['seconds']:.1f} s, and 1 to confirm",
-    }
-    rows |= {
-        label: f"{fields[name]:5.2f} bit/s/Hz" for name, label in _RATES.items() if name in fields
-    }
-    if "loss" in fields:
-        rows["loss"] = f"{100 * fields['loss']:5.1f} % of the optimum"
-    return "\n".join(f"{label:<18}{text}" for label, text in rows.items())

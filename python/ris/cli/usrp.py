@@ -12,9 +12,12 @@ from ..control.protocol import DEFAULT_ENDPOINT
 from ..errors import InputError
 from ..model.presets import wavelengths
 from ..model.surface import Surface
-from .loop_options import RADIO_SETTLE_TIME, Run, comma_list, loop_options
-from .options import Command, surface_options, with_flags
-from .running import report, run_loop, tidy_output
+from .flags import Command, comma_list, with_flags
+from .loop_options import RADIO_SETTLE_TIME, loop_options
+from .options import surface_options
+from .results import report
+from .running import run_loop, tidy_output
+from .search_options import Run
 
 
 def _end_options(command: Command) -> Command:
@@ -100,7 +103,7 @@ def command(
             sink={"endpoint": endpoint, "keys": keys} | run.sink,
         )
         result, progress = run_loop(loop, run, carrier)
-    report(loop, run, result, progress)
+    report(loop.controller.surface, run, result, progress)
 
 
 def _settings(end: str, radio: dict[str, Any], run: Run) -> Any:

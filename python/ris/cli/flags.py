@@ -1,0 +1,116 @@
+"""What flags are made of: their types, their headings in the help, and who set them."""
+
+import logging
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from .. import checks
+from ..errors import InputError
+
+log = logging.getLogger(__name__)
+
+Command = Callable[..., Any]
+Decorator = Callable[[Command], Command]
+
+#: The heading that comes first in the help. Flags with no heading stand under it too.
+COMMON = "Common flags"
+_METAVARS = {"Hz": "HZ", "S/s": "RATE", "s": "TIME", "m": "METRES", "": "NUMBER"}
+
+
+class Quantity(click.ParamType):
+    """A number with or without its unit, as `checks.quantity` reads it.
+
+    With `many` it is a tuple, written with commas between the values.
+    """
+
+    def __init__(self, unit: str, many: bool = False) -> None:
+        self.unit, self.many = unit, many
+        self.name = _METAVARS.get(unit, unit.upper())
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if not isinstance(value, str):
+            return value
+        name = param.opts[0] if param else "value"
+        if self.many:
+            return tuple(self._one(name, part) for part in value.strip("[]() ").split(","))
+        return self._one(name, value)
+
+    def _one(self, name: str, text: str) -> float:
+        try:
+            return float(text)  # also inf and nan, which the setting's own check takes or refuses
+        except ValueError:
+            return checks.quantity(name, text, self.unit)
+
+
+def comma_list(kind: Callable[[str], Any], example: str) -> Callable[..., Any]:
+    """A click callback that reads values with commas between them."""
+
+    def read(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+        try:
+            return None if text is None else tuple(kind(part.strip()) for part in text.split(","))
+        except ValueError:
+            raise click.BadParameter(f"{text!r} is not a list such as {example}") from None
+
+    return read
+
+
+def switch(*names: str, help: str) -> Decorator:
+    """A flag that takes no value."""
+    return click.option(*names, is_flag=True, help=help)
+
+
+def heading(title: str) -> Decorator:
+    """In the help, the options below this decorator stand under the title, up to the next one."""
+
+    def mark(command: Command) -> Command:
+        for option in getattr(command, "__click_params__", []):
+            vars(option).setdefault("heading", title)
+        return command
+
+    return mark
+
+
+def group(title: str, *flags: Decorator) -> tuple[Decorator, ...]:
+    """Click options for `with_flags`, under one title in the help."""
+
+    def under_title(flag: Decorator) -> Decorator:
+        def add(command: Any) -> Command:
+            command = flag(command)
+            command.__click_params__[-1].heading = title
+            return command
+
+        return add
+
+    return tuple(map(under_title, flags))
+
+
+def with_flags(command: Command, flags: Sequence[Decorator]) -> Command:
+    """The command with these click options, listed in this order."""
+    for flag in reversed(flags):
+        command = flag(command)
+    return command
+
+
+def is_typed(name: str) -> bool:
+    """Whether the parameter stands on the command line, and is no default and no lab setting."""
+    return click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE
+
+
+def no_effect(names: Sequence[str], why: str) -> None:
+    """Warn of each of these parameters that was typed. A lab file's settings are only defaults."""
+    for flag in _typed_flags(names):
+        log.warning("%s has no effect: %s", flag, why)
+
+
+def refuse(names: Sequence[str], why: str) -> None:
+    """Refuse any of these parameters that was typed."""
+    for flag in _typed_flags(names):
+        raise InputError(f"{flag}: {why}")
+
+
+def _typed_flags(names: Sequence[str]) -> list[str]:
+    options = click.get_current_context().command.params
+    return [o.opts[0] for o in options if o.name and o.name in names and is_typed(o.name)]

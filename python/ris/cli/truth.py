@@ -1,0 +1,52 @@
+"""How good a result really is, which only a simulation can say."""
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import ComplexArray
+from ..model.channel import Channel
+from ..model.goals import make_goal
+from ..model.optimum import optimum
+from ..model.rate import achievable_rate
+from ..model.surface import Surface
+from .search_options import Run
+
+RANDOM_PATTERNS = 256
+
+
+def judge(
+    channel: Channel, surface: Surface, noise_power: float, config: ComplexArray, run: Run
+) -> dict[str, Any]:
+    """Keys for `report`: the true rates, the loss, and under `truth` the true powers and gains.
+
+    `loss` is a share of the best rate. `loss_db` is by the goal's own figure.
+    """
+    goal = make_goal(run.control.get("goal", "rate"), run.control.get("links"))
+    best, best_rate = optimum(channel, noise_power, surface)
+    if goal.name != "rate" or goal.links is not None:
+        best = optimum(channel, noise_power, surface, goal=goal)[0]
+    responses = channel.response(np.stack([surface.uniform(), config, best]))
+    rate_before, rate, _ = achievable_rate(responses, noise_power).tolist()
+    _, figure, best_figure = goal.decibels(responses, noise_power)
+    before, after, at_best = goal.link_powers(responses)
+    phases = np.random.default_rng(0).random((RANDOM_PATTERNS, surface.size))
+    randoms = channel.response(surface.quantise(np.exp(2j * np.pi * phases)))
+    return {
+        "rate_before": rate_before,
+        "rate": rate,
+        "optimum_rate": best_rate,
+        "loss": 1 - rate / best_rate if best_rate else 0.0,
+        "loss_db": float(best_figure - figure),
+        "truth": {
+            "gain_db": _db(after.sum()) - _db(before.sum()),
+            "gain_over_random_db": _db(after.sum()) - _db(goal.link_powers(randoms).sum(-1).mean()),
+            "links_before_db": _db(before),
+            "links_after_db": _db(after),
+            "links_best_db": _db(at_best),
+        },
+    }
+
+
+def _db(power: Any) -> Any:
+    return 10 * np.log10(np.maximum(power, 1e-300))
