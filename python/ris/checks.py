@@ -135,7 +135,9 @@ def quantity(name: str, value: Any, unit: str) -> float:
     plain = value.strip().translate({0x2212: "-", 0xB5: "u", 0x3BC: "u"})
     if len(plain) < 100 and (written := _QUANTITY.fullmatch(plain)):
         digits, suffix = written.groups()
-        size = "1e-3" if (unit, suffix) == ("Hz", "mHz") else ({"": "1"} | sizes).get(suffix.lower())
+        size = (
+            "1e-3" if (unit, suffix) == ("Hz", "mHz") else ({"": "1"} | sizes).get(suffix.lower())
+        )
         if size and not _GROUPED.fullmatch(digits):
             return number(name, float(Decimal(digits.replace(",", ".")) * Decimal(size)))
     raise InputError(f"{name}: {brief(value)} cannot be read; write it like {example}")

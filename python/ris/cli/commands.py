@@ -51,7 +51,9 @@ class Subcommand(click.Command):
             flag = option.opts[0]
             is_switch = getattr(option, "is_flag", False) and not option.secondary_opts
             if is_switch and not flag.startswith("--no-"):
-                parser.add_option(option, [f"--no-{flag[2:]}"], option.name, "store_const", 1, False)
+                parser.add_option(
+                    option, [f"--no-{flag[2:]}"], option.name, "store_const", 1, False
+                )
         return parser
 
 

@@ -1,6 +1,7 @@
 """gr_ris loopback: the whole loop in simulation."""
 
 import logging
+import re
 from dataclasses import fields
 from typing import Any
 
@@ -33,8 +34,12 @@ from .truth import judge
 
 # The steering optimum of a surface with states tries every slope, which takes N² work.
 MAX_STEERED = 1024
-# A setting's help begins with its unit, unless its metadata has one.
-_UNITS = {"Seconds": "s", "Hz": "Hz", "dB": "dB", "ppm": "ppm", "Degrees": "deg"}
+_UNITS = {"seconds": "s", "hz": "Hz", "db": "dB", "ppm": "ppm", "degrees": "deg"}
+
+
+def _unit_in(meaning: str) -> str:
+    """The first unit that a setting's help names."""
+    return next((_UNITS[w] for w in re.findall(r"\w+", meaning.lower()) if w in _UNITS), "")
 
 
 def _bench_options(command: Command) -> Command:
@@ -45,7 +50,7 @@ def _bench_options(command: Command) -> Command:
         if isinstance(setting.default, bool):
             flags.append(click.option(name, is_flag=True, default=None, help=meaning))
             continue
-        unit = setting.metadata.get("unit", _UNITS.get(meaning.split()[0], ""))
+        unit = setting.metadata.get("unit", _unit_in(meaning))
         meaning += f"  [default: {setting.default:g}]"
         flags.append(click.option(name, type=Quantity(unit), help=meaning))
     return with_flags(command, group("The virtual bench (--radio virtual)", *flags))
@@ -70,7 +75,9 @@ def _bench_options(command: Command) -> Command:
 @click.option("--noise-free", is_flag=True, help="Add no noise; rates are still for --snr-db.")
 @click.option("--n-tx", type=int, help="Antennas at the source: 2 in paper, 1 in room.")
 @click.option("--n-rx", type=int, help="Receive antennas in all: 4 in paper, 2 in room.")
-@click.option("--channel-paths", type=int, help="paper: paths per hop (L).  [default: --paths or 3]")
+@click.option(
+    "--channel-paths", type=int, help="paper: paths per hop (L).  [default: --paths or 3]"
+)
 @click.option("--endpoint", default="tcp://127.0.0.1:*", help="Where the surface is served.")
 @channel_options
 @_bench_options

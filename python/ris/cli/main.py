@@ -6,6 +6,7 @@ import sys
 from typing import Any, NoReturn
 
 import click
+from tqdm import tqdm
 
 from .. import __version__, checks
 from ..errors import InputError, RisError
@@ -48,9 +49,19 @@ def gr_ris() -> None:
     """
 
 
+class _AboveTheBar(logging.StreamHandler):
+    """Writes each warning on a line of its own, also while a progress bar is drawn."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with tqdm.external_write_mode(sys.stderr):
+            super().emit(record)
+
+
 def main(args: list[str] | None = None) -> NoReturn:
     """Exit with 0 on success, 2 on bad input, 1 on a failed run and 130 on Ctrl-C."""
-    logging.basicConfig(level=logging.WARNING, format="gr_ris: %(message)s")
+    logging.basicConfig(
+        level=logging.WARNING, format="gr_ris: warning: %(message)s", handlers=[_AboveTheBar()]
+    )
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)
     try:

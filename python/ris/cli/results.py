@@ -88,7 +88,9 @@ def _rows(fields: dict[str, Any]) -> dict[str, str]:
     if "loss_db" in fields:
         rows["loss"] = f"{fields['loss_db']:.2f} dB under the best pattern"
         if goal == "rate":
-            rows["loss"] += f", {100 * fields['loss']:.1f}% of its {fields['optimum_rate']:.2f} bit/s/Hz"
+            rows["loss"] += (
+                f", {100 * fields['loss']:.1f}% of its {fields['optimum_rate']:.2f} bit/s/Hz"
+            )
     if count := len(fields["warnings"]):
         rows["warnings"] = f"{count}, printed above"
     return rows
@@ -99,7 +101,9 @@ def link_rows(label: str, before: FloatArray, after: FloatArray, unit: str) -> d
     if len(before) != len(after):
         return {}
     if len(after) > MAX_LISTED_LINKS:
-        was, now = (f"{levels.min():.1f} to {levels.max():.1f} {unit}" for levels in (before, after))
+        was, now = (
+            f"{levels.min():.1f} to {levels.max():.1f} {unit}" for levels in (before, after)
+        )
         return {f"{label}, {len(after)} links": f"{was} before, {now} after"}
     names = [label] if len(after) == 1 else [f"{label}, link {link}" for link in range(len(after))]
     return {

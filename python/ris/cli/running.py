@@ -11,7 +11,6 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Protocol
 
 from tqdm import tqdm
-from tqdm.contrib.logging import logging_redirect_tqdm
 
 from ..errors import RunError
 from ..loop.reports import Result, Status
@@ -100,14 +99,13 @@ def follow(loop: Loop, run: Run, progress: Progress) -> Result:
     """
     is_tracking = False
     try:
-        with logging_redirect_tqdm():
-            result = loop.result()
-            if not run.control.get("track"):
-                return result
-            is_tracking, end = True, _end_of(run)
-            while (left := end - time.monotonic()) > 0:
-                loop.next_result(min(left, 0.5))
-            return _stopped(loop)
+        result = loop.result()
+        if not run.control.get("track"):
+            return result
+        is_tracking, end = True, _end_of(run)
+        while (left := end - time.monotonic()) > 0:
+            loop.next_result(min(left, 0.5))
+        return _stopped(loop)
     except KeyboardInterrupt as interrupt:
         progress.was_interrupted = not is_tracking  # Ctrl-C is the usual end of tracking
         try:

@@ -30,8 +30,7 @@ def judge(
     rate_before, rate, _ = achievable_rate(responses, noise_power).tolist()
     _, figure, best_figure = goal.decibels(responses, noise_power)
     before, after, at_best = goal.link_powers(responses)
-    phases = np.random.default_rng(0).random((RANDOM_PATTERNS, surface.size))
-    randoms = channel.response(surface.quantise(np.exp(2j * np.pi * phases)))
+    randoms = channel.response(surface.random(np.random.default_rng(0), RANDOM_PATTERNS))
     return {
         "rate_before": rate_before,
         "rate": rate,
