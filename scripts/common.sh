@@ -31,10 +31,18 @@ finish() {
 }
 trap finish EXIT
 
+# The conda environment that GNU Radio comes from, if any. Each has a build folder of its own.
+environment=$(python=$(scripts/find-python) && "$python" -c 'import os, sys
+print(sys.base_prefix * os.path.isdir(sys.base_prefix + "/conda-meta"))') || environment=
+out=$root/build${environment:+/conda-${environment##*/}}
+
 # Installs what is missing of the named lists in scripts/packages, and sets $python.
+# A conda environment is the user's to change, and takes only the tests' tools from the system.
 need() {
-    local wanted missing=() package
-    wanted=$(for list; do grep -v '^#' "scripts/packages/$list.txt"; done | xargs)
+    local wanted missing=() package list
+    wanted=$(for list; do
+        [ -n "$environment" ] && [ "$list" != test ] || grep -v '^#' "scripts/packages/$list.txt"
+    done | xargs)
     if command -v apt-get > /dev/null && command -v dpkg-query > /dev/null; then
         for package in $wanted; do
             [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2> /dev/null)" = installed ] ||
@@ -47,11 +55,14 @@ need() {
                 -o DPkg::Lock::Timeout=300 --no-install-recommends "${missing[@]}"
         fi
     fi
-    local advice="install your system's versions of these Debian packages: $wanted"
+    local advice="install your system's versions of these Debian packages: $wanted" lacking
+    [ -z "$environment" ] || advice="run: conda env update -p $environment -f environment.yml"
     python=$(scripts/find-python) || die "no Python has GNU Radio 3.10; $advice"
     command -v cmake > /dev/null || die "there is no cmake; $advice"
-    "$python" -c 'import click, matplotlib, scipy, threadpoolctl, tqdm, yaml, zmq' 2> /dev/null ||
-        die "$python lacks a module; $advice"
+    lacking=$("$python" -c 'from importlib.util import find_spec
+names = "click", "matplotlib", "scipy", "threadpoolctl", "tqdm", "yaml", "zmq"
+print(", ".join(name for name in names if not find_spec(name)))')
+    [ -z "$lacking" ] || die "$python lacks $lacking; $advice"
 }
 
 # build FOLDER PREFIX [CMake options]: compiles in the folder. Installing is left to the caller.
@@ -63,28 +74,29 @@ build() {
         rm -f "$folder/CMakeCache.txt"
     quietly cmake -S . -B "$folder" -DCMAKE_INSTALL_PREFIX="$prefix" \
         -DPYTHON_EXECUTABLE="$python" "$@"
+    cat "$folder/native-lacks.txt" >&2 2> /dev/null || true
     quietly cmake --build "$folder" --parallel "$(getconf _NPROCESSORS_ONLN)"
 }
 
-# Builds and installs into build/prefix, which needs no root and touches nothing else.
+# Builds and installs into $out/prefix, which needs no root and touches nothing else.
 install_locally() {
-    say "building in build/"
-    build build/cmake "$root/build/prefix" "$@"
-    rm -rf build/prefix
-    quietly cmake --install build/cmake
+    say "building in ${out#"$root"/}/"
+    build "$out/cmake" "$out/prefix" "$@"
+    rm -rf "$out/prefix"
+    quietly cmake --install "$out/cmake"
 }
 
-# Makes build/venv: GNU Radio's Python with the tools from PyPI, and its own numpy kept.
+# Makes $out/venv: GNU Radio's Python with the tools from PyPI, and its own numpy kept.
 need_tools() {
-    if ! cmp -s scripts/packages/pypi.txt build/venv/installed.txt ||
-        ! build/venv/bin/python -c 'import gnuradio.gr, pytest' 2> /dev/null; then
-        say "installing the test tools in build/venv"
-        quietly "$python" -m venv --clear --system-site-packages build/venv
+    if ! cmp -s scripts/packages/pypi.txt "$out/venv/installed.txt" ||
+        ! "$out/venv/bin/python" -c 'import gnuradio.gr, pytest' 2> /dev/null; then
+        say "installing the test tools in ${out#"$root"/}/venv"
+        quietly "$python" -m venv --clear --system-site-packages "$out/venv"
         "$python" -c 'import numpy, scipy
 print(f"numpy=={numpy.__version__}\nscipy=={scipy.__version__}")' > "$scratch/kept.txt"
-        quietly build/venv/bin/python -m pip install -c "$scratch/kept.txt" \
+        quietly "$out/venv/bin/python" -m pip install -c "$scratch/kept.txt" \
             -r scripts/packages/pypi.txt
-        cp scripts/packages/pypi.txt build/venv/installed.txt
+        cp scripts/packages/pypi.txt "$out/venv/installed.txt"
     fi
 }
 
