@@ -28,6 +28,7 @@ from .flags import (
 from .loop_options import RADIO_SETTLE_TIME, loop_options
 from .options import channel_options, surface_options
 from .results import report
+from .room_options import room_options
 from .running import run_loop, tidy_output
 from .search_options import Run
 from .truth import judge
@@ -80,6 +81,7 @@ def _bench_options(command: Command) -> Command:
 )
 @click.option("--endpoint", default="tcp://127.0.0.1:*", help="Where the surface is served.")
 @channel_options
+@room_options
 @_bench_options
 def command(
     run: Run,
@@ -93,7 +95,7 @@ def command(
     endpoint: str,
     radio: str,
     simulated_clock: bool,
-    scenario: Any = "paper",
+    scenario: Any,
     **bench: float | None,
 ) -> None:
     """Search a simulated surface, with no hardware.
@@ -105,11 +107,13 @@ def command(
     Pilots pass through a GNU Radio flowgraph, and the surface is set over ZMQ, as in the lab.
     """
     control, noise_power = run.control, noise_power_for(snr_db)
-    paths = _hop_paths(run, channel_paths, channel is None and scenario == "paper")
+    scenario = scenario or "paper"
+    is_paper = channel is None and scenario == "paper"
+    paths = _hop_paths(run, channel_paths, is_paper)
     surface, channel = pick_channel(
         channel, 0, surface, n_tx, n_rx, paths, control["seed"], scenario
     )
-    if channel.site and channel.site.links and "goal" in control:
+    if channel.site and len(channel.site.links or ()) > 1:
         control.setdefault("links", channel.site.links)
     impairments = _impairments(radio, bench, run, simulated_clock)
     if impairments:
@@ -138,10 +142,11 @@ def command(
     if not run.calibrate:
         channel = loop.true_channel(result.time or 0.0)
         truth = judge(channel, surface, noise_power, result.config, run)
-        if surface.states is None or surface.size <= MAX_STEERED:
+        is_steered = scenario == "paper" and "goal" not in control
+        if is_steered and (surface.states is None or surface.size <= MAX_STEERED):
             steered = steering_optimum(channel, noise_power, surface, control.get("paths", 3))
             truth["steering_optimum_rate"] = steered[1]
-    report(surface, run, result, progress, truth)
+    report(surface, run, result, progress, truth, channel.site)
 
 
 def _hop_paths(run: Run, channel_paths: int | None, is_paper: bool) -> int:

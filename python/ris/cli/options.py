@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..files.channels import OPTIONS, load_channel
 from ..files.layouts import LAYOUTS
 from ..files.surface import surface_from
+from ..model.channel import surface_for
 from ..model.surface import Surface
 from .flags import COMMON, Command, Quantity, group, is_typed, with_flags
 
@@ -130,7 +131,7 @@ def surface_options(command: Command) -> Command:
     def with_surface(*args: Any, **values: Any) -> Any:
         for key in _SURFACE_KEYS:
             del values[key]
-        return command(*args, **values | {"surface": _surface(click.get_current_context())})
+        return command(*args, **values | {"surface": _surface()})
 
     return with_flags(with_surface, _SURFACE_FLAGS)
 
@@ -145,7 +146,9 @@ def channel_options(command: Command) -> Command:
             key: value for key, value in given.items() if value is not None and value is not False
         }
         if channel is not None:
-            channel = load_channel(channel, surface=_surface(click.get_current_context()), **given)
+            channel = load_channel(channel, surface=_surface() if _has_shape() else None, **given)
+            if values.get("surface") is not None:
+                values["surface"] = surface_like(surface_for(channel.size, channel.site, None))
         elif typed := [key for key in given if is_typed(_CHANNEL_KEYS[key])]:
             flag = typed[0].replace("_", "-")
             raise InputError(f"--{flag}: it applies to a channel file; add --channel FILE")
@@ -154,12 +157,25 @@ def channel_options(command: Command) -> Command:
     return with_flags(with_channel, _CHANNEL_FLAGS)
 
 
-def _surface(context: click.Context) -> Surface | None:
+def surface_like(panel: Surface) -> Surface | None:
+    """The surface of the flags. If they give it no size, as `--bits 1` alone, they change panel."""
+    if click.get_current_context().params["frequency"] is not None:
+        panel = panel.changed(frequency=None)
+    return _surface(None if _has_shape() else panel)
+
+
+def _has_shape() -> bool:
+    params = click.get_current_context().params
+    return any(params.get(key) is not None for key in ("surface", "rows", "cols"))
+
+
+def _surface(panel: Surface | None = None) -> Surface | None:
+    context = click.get_current_context()
     if "state_frequency" not in context.params:  # a command without surface_options
         return None
     fields = {key: context.params[key] for key in _SURFACE_KEYS}
-    base = context.params["surface"]
-    if base is not None and is_typed("surface"):  # another surface than the lab file describes
+    base = panel if context.params["surface"] is None else context.params["surface"]
+    if is_typed("surface"):  # another surface than the lab file describes
         fields = {key: value if is_typed(key) else None for key, value in fields.items()}
     if isinstance(base, str):
         base = surface_from(base, Path())

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..loop.reports import Result
+from ..model.channel import Site
 from ..model.surface import Surface
-from ..record.report import draw_report
+from ..record.report import Findings, draw_report
 from .outputs import pattern_fields
 from .running import Progress
 from .search_options import Run
@@ -36,10 +37,12 @@ def report(
     result: Result,
     progress: Progress,
     extra: dict[str, Any] | None = None,
+    site: Site | None = None,
 ) -> None:
     """Print the result and write the outputs. After Ctrl-C the command then ends as interrupted.
 
-    extra holds further keys of the JSON, such as the truth that a simulation knows.
+    extra holds further keys of the JSON, such as the truth that a simulation knows. site
+    gives the picture the places and the band.
     """
     output = run.output
     if result.state == "calibrated":
@@ -52,8 +55,11 @@ def report(
     output.show(fields | pattern_fields(surface, result.config), _rows(fields))
     if output.plot:
         levels = {_RATES[name]: fields[name] for name in _RATES if fields.get(name) is not None}
+        found = Findings.of(
+            result, gains_db=np.array(progress.gains_db), site=site, **fields.get("truth", {})
+        )
         rates = np.array(progress.rates)
-        draw_report(output.plot, surface, rates, result.config, levels, output.force)
+        draw_report(output.plot, surface, rates, result.config, levels, output.force, found)
         click.echo(f"saved {output.plot}", err=True)
     if progress.was_interrupted:
         raise KeyboardInterrupt

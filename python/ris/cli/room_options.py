@@ -7,9 +7,11 @@ import click
 
 from .. import checks
 from ..errors import InputError
+from ..model.presets import opensourceris
 from ..model.room import Room, band_of
 from ..model.scenario import SCENARIOS
-from .options import Command, with_flags
+from .flags import COMMON, Command, Quantity, group, is_typed, refuse, with_flags
+from .options import surface_like
 
 _KEYS = ("distance", "destinations", "source", "targets", "band")
 
@@ -24,34 +26,40 @@ def numbers(context: click.Context, option: click.Parameter, text: Any) -> Any:
         raise click.BadParameter(f"{checks.brief(text)} is not {option.metavar}") from None
 
 
-_FLAGS = (
+_FLAGS = group(
+    COMMON,
     click.option(
         "--scenario",
         type=click.Choice(SCENARIOS, case_sensitive=False),
-        help="The paper's plane waves, or a room. Any of the next flags chooses the room.",
+        help="Plane waves as in the FIC paper, which is the default, or a room.",
     ),
+) + group(
+    "The room (any of these chooses --scenario room)",
     click.option(
         "--distance",
         metavar="NEAR,FAR",
-        callback=numbers,
-        help="Room: metres from the panel to each end.  [default: 0.5,4]",
+        type=Quantity("m", many=True),
+        help="Metres from the panel to each end.  [default: 0.5,4]",
     ),
-    click.option("--destinations", type=int, help="Room: receivers, each at its own place."),
+    click.option("--destinations", type=int, help="Receivers, each at its own place."),
     click.option(
-        "--source", metavar="X,Y,Z", callback=numbers, help="Room: the source's place, in metres."
+        "--source",
+        metavar="X,Y,Z",
+        type=Quantity("m", many=True),
+        help="The source's place, in metres.",
     ),
     click.option(
         "--target",
         "targets",
         metavar="X,Y,Z",
         multiple=True,
-        callback=numbers,
-        help="Room: a destination's place, in metres. Repeat for each.",
+        type=Quantity("m", many=True),
+        help="A destination's place, in metres. Repeat for each.",
     ),
     click.option(
         "--band",
         metavar="LOW,HIGH,COUNT",
-        help="Room: one link for each frequency, as in 5.48GHz,5.58GHz,8.",
+        help="One link for each frequency, as in 5.48GHz,5.58GHz,8.",
     ),
 )
 
@@ -64,18 +72,26 @@ def room_options(command: Command) -> Command:
 
     @functools.wraps(command)
     def with_room(*args: Any, scenario: str | None, **values: Any) -> Any:
-        given = {key: value for key in _KEYS if (value := values.pop(key)) is not None}
-        flag = "--" + next(iter(given), "scenario").replace("targets", "target")
-        if (given or scenario) and values.get("channel") is not None:
-            raise InputError(f"{flag}: the channel file gives the channel; leave out one of them")
-        if given and scenario == "paper":
-            raise InputError(f"{flag}: it applies to a room; use --scenario room")
+        given = {key: v for key in _KEYS if (v := values.pop(key)) not in (None, ())}
+        wants_room = any(map(is_typed, ("scenario", *_KEYS)))
+        if values.get("channel") is not None and wants_room and not is_typed("channel"):
+            values["channel"] = None  # the lab file's
+        if values.get("channel") is not None:
+            refuse(
+                ["scenario", *_KEYS], "the channel file gives the channel; leave out one of them"
+            )
+            return command(*args, scenario=None, **values)
+        if scenario == "paper":
+            refuse(_KEYS, "it applies to a room; use --scenario room")
+            given = {}
         if not given and scenario != "room":
             return command(*args, scenario=scenario, **values)
         if "distance" in given and {"source", "targets"} <= given.keys():
             raise InputError("--distance: --source and --target place both ends; leave it out")
         if "band" in given:
             given["band"] = band_of(given["band"])
+        if values.get("surface") is not None:
+            values["surface"] = surface_like(opensourceris())
         given |= {k: values[k] for k in ("surface", "n_tx", "n_rx") if values.get(k) is not None}
         return command(*args, scenario=Room(**given), **values)
 

@@ -29,7 +29,7 @@ def judge(
     responses = channel.response(np.stack([surface.uniform(), config, best]))
     rate_before, rate, _ = achievable_rate(responses, noise_power).tolist()
     _, figure, best_figure = goal.decibels(responses, noise_power)
-    before, after, at_best = goal.link_powers(responses)
+    before, after, _ = goal.link_powers(responses)
     randoms = channel.response(surface.random(np.random.default_rng(0), RANDOM_PATTERNS))
     return {
         "rate_before": rate_before,
@@ -42,7 +42,6 @@ def judge(
             "gain_over_random_db": _db(after.sum()) - _db(goal.link_powers(randoms).sum(-1).mean()),
             "links_before_db": _db(before),
             "links_after_db": _db(after),
-            "links_best_db": _db(at_best),
         },
     }
 
