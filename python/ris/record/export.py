@@ -1,0 +1,59 @@
+"""Probes for other programs: arrays in .npz or .mat, or a table with a pattern and its dB a row."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..files.digits import to_cell
+from ..files.output import check_output, open_output, write_csv
+from ..messages import PURPOSES
+from .probe_log import Probes
+
+VERSION = 1
+SUFFIXES = (".csv", ".npz", ".mat")
+
+
+def check_export(path: str | Path, force: bool = False) -> Path:
+    if Path(path).suffix.lower() not in SUFFIXES:
+        raise InputError(f"{path}: the export's name must end in {', '.join(SUFFIXES)}")
+    return check_output(path, force)
+
+
+def export_probes(path: str | Path, probes: Probes, force: bool = False) -> None:
+    """Write the format that the suffix names."""
+    suffix = check_export(path, force).suffix.lower()
+    if suffix == ".csv":
+        _write_table(path, probes, force)
+        return
+    arrays: dict[str, Any] = {"version": np.array(VERSION), "configs": probes.configs}
+    arrays |= {"estimates": probes.estimates, "variances": probes.row_variances()}
+    arrays |= {"settings": json.dumps(probes.settings), **probes.columns}
+    with open_output(path, force) as file:
+        if suffix == ".npz":
+            np.savez(file, **arrays)
+        else:
+            from scipy.io import savemat
+
+            savemat(file, arrays)
+
+
+def _write_table(path: str | Path, probes: Probes, force: bool) -> None:
+    """The power of the whole estimate comes first, then that of each receiver's row."""
+    unit = "dbm" if probes.power_only else "db"
+    powers = (np.abs(probes.estimates) ** 2).sum(-1)
+    names = [f"power_{unit}"]
+    if powers.shape[1] > 1:
+        names = [f"total_{unit}", *(f"rx{row}_{unit}" for row in range(powers.shape[1]))]
+        powers = np.column_stack([powers.sum(1), powers])
+    levels = 10 * np.log10(powers + 1e-300)
+    seconds = probes.columns.get("unix_time", probes.columns["time"])
+    rows = (
+        [to_cell(config, probes.surface), *level.tolist(), PURPOSES[int(purpose)], float(second)]
+        for config, level, purpose, second in zip(
+            probes.configs, levels, probes.columns["purpose"], seconds - seconds[:1], strict=True
+        )
+    )
+    write_csv(path, ["pattern", *names, "purpose", "seconds"], rows, force)
