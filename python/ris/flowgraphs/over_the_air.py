@@ -1,40 +1,43 @@
-"""The two ends of the loop on USRPs."""
+"""The two ends of the loop on radios, of any kind."""
 
 from typing import Any
 
-from gnuradio import gr
+from gnuradio import blocks, gr
 
 from ..blocks.channel_estimator import channel_estimator
 from ..blocks.fic_controller import fic_controller
 from ..blocks.pilot_source import pilot_source
 from ..blocks.ris_sink import ris_sink
+from ..errors import InputError
+from ..loop.applier import DEFAULT_GUARD
 from ..model.surface import Surface
 from .closed_loop import ClosedLoop, join
-from .usrp import Usrp, open_usrp
+from .radio import End, Opened, is_same_rate
 
 
 class Transmitter(gr.top_block):
-    """Pilots into a USRP. `pilots` holds pilot_length and amplitude."""
+    """Pilots into a radio. `pilots` holds pilot_length and amplitude."""
 
-    def __init__(self, settings: Usrp, pilots: dict[str, Any]) -> None:
+    def __init__(self, settings: End, pilots: dict[str, Any]) -> None:
         super().__init__("gr-ris transmitter")
         self.source = pilot_source(settings.channels, pilots["pilot_length"], pilots["amplitude"])
-        self.radio = open_usrp(settings, is_source=False)
+        self.radio, _, self.samp_rate = settings.open(is_source=False)
         join(self, self.source, self.radio, settings.channels)
 
 
 class OverTheAir(ClosedLoop):
     """The receiver, and the transmitter too if `tx` is given. The rest is as for Loopback.
 
-    The radios are opened last, once every other setting is known to be good.
+    use_clock dates the patterns in the best way that is safe on this radio; otherwise the host's
+    clock and the sink's guard do. The radios are opened last, once all else is known to be good.
     """
 
     def __init__(
         self,
         surface: Surface,
         n_tx: int,
-        rx: Usrp,
-        tx: Usrp | None,
+        rx: End,
+        tx: End | None,
         use_clock: bool,
         receiver: dict[str, Any],
         control: dict[str, Any],
@@ -42,10 +45,30 @@ class OverTheAir(ClosedLoop):
     ) -> None:
         estimator = channel_estimator(n_tx, rx.channels, **receiver)
         controller = fic_controller(surface, **control)
-        client = ris_sink(surface, radio=(lambda: self.radio) if use_clock else None, **sink)
-        super().__init__(open_usrp(rx, is_source=True), estimator, controller, client)
-        if tx:
+        guard = None if use_clock else sink.get("guard", DEFAULT_GUARD)
+        client = ris_sink(surface, **sink | rx.dating(lambda: self.radio, guard))
+        source, sender = _open_both(rx, tx) if tx else (rx.open(is_source=True), None)
+        self.samp_rate = source.samp_rate
+        if source.samp_rate != estimator.design.samp_rate:
+            receiver = receiver | {"samp_rate": source.samp_rate}
+            estimator = channel_estimator(n_tx, rx.channels, **receiver)
+        super().__init__(source.block, estimator, controller, client)
+        for spare in range(rx.channels, source.channels):
+            self.connect((source.block, spare), blocks.null_sink(gr.sizeof_gr_complex))
+        if sender:
             pilots = estimator.design.pilots
             self.source = pilot_source(n_tx, pilots.length, pilots.amplitude)
-            self.transmitter = open_usrp(tx, is_source=False)
+            self.transmitter = sender.block
             join(self, self.source, self.transmitter, n_tx)
+            for spare in range(n_tx, sender.channels):
+                self.connect(blocks.null_source(gr.sizeof_gr_complex), (sender.block, spare))
+
+
+def _open_both(rx: End, tx: End) -> tuple[Opened, Opened]:
+    source, sink = rx.open_with(tx)
+    if not is_same_rate(source.samp_rate, sink.samp_rate):
+        raise InputError(
+            f"samp_rate: the receiver rounds {rx.samp_rate:.9g} to {source.samp_rate:.9g} and the "
+            f"transmitter to {sink.samp_rate:.9g}; choose a rate that both can give"
+        )
+    return source, sink
