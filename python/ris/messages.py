@@ -13,7 +13,11 @@ from .arrays import ComplexArray, FloatArray
 NO_ID = -1
 NO_PILOT = "no_pilot"
 SURFACE_FAILED = "surface_failed"
+MISSED = "missed"
+TOO_SLOW = "too_slow"
 MAX_FRAMES_PER_CONFIG = 10_000
+# The radio's clock may run this much faster or slower than the host's.
+CLOCK_TOLERANCE = 200e-6
 
 
 @dataclass
@@ -21,7 +25,11 @@ class Config:
     """Asks for a configuration and for `count` estimates of it, at least `interval` s apart.
 
     `after` is the id of the last estimate that the sender has. `settle_time` replaces the
-    estimator's own for this configuration.
+    estimator's own for this configuration, and `timeout` is how long the sender will wait.
+
+    With `hold` (seconds, and `hold_samples` for an emulator) the sender does not wait: the sink
+    keeps the pattern for that long and then goes on. `cancels` drops the configurations that
+    still wait in the sink. `parting` is the pattern to leave if the flowgraph stops here.
     """
 
     id: int
@@ -30,6 +38,11 @@ class Config:
     count: int = 1
     interval: float = 0.0
     settle_time: float | None = None
+    timeout: float | None = None
+    hold: float | None = None
+    hold_samples: int | None = None
+    cancels: bool = False
+    parting: ComplexArray | None = None
 
 
 @dataclass
@@ -38,6 +51,10 @@ class Applied:
 
     `pending` instead warns that the surface is about to change. `previous_held` says that
     nothing else moved the surface between the previous Applied and this one.
+
+    `until` (the radio's time) or `until_sample` promises that the sink leaves the pattern alone
+    up to there, and `can_hold` that it could give such a promise. `clock` is the radio's time,
+    read just after the host's was `read_at`. `guard` is for a clock that proves wrong.
     """
 
     id: int
@@ -52,6 +69,15 @@ class Applied:
     settle_time: float | None = None
     error: str | None = None
     message: str | None = None
+    timeout: float | None = None
+    until: float | None = None
+    until_sample: int | None = None
+    can_hold: bool = False
+    clock: float | None = None
+    read_at: float | None = None
+    guard: float | None = None
+    clock_jumped: bool = False
+    simulated_clock: bool = False
 
 
 @dataclass
@@ -62,6 +88,8 @@ class Estimate:
     is under the noise, which is a measurement all the same. `variances` (n_rx,) gives each row
     an error variance of its own. `warning` is a sentence for the result.
 
+    `hold` and `hold_samples` say how long a pattern must stand to be sure of one frame. They are
+    set only while it is safe to send the next Config without waiting for this one's answer.
     `doubtful_since` names a sample: the estimates from there up to this one may be spoilt.
     `held` is set by a meter that asked the server, after its reading, whether the pattern stood.
     With `power_only` the channel holds magnitudes in sqrt(mW), and a noise_power of 0 is unknown.
@@ -87,6 +115,8 @@ class Estimate:
     doubtful_since: int | None = None
     held: bool | None = None
     power_only: bool = False
+    hold: float | None = None
+    hold_samples: int | None = None
 
 
 @dataclass

@@ -3,11 +3,15 @@
 import ctypes
 import logging
 import threading
+import weakref
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import gr
+
+from . import codec
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +25,11 @@ def _array(capsule: Any, kind: Any, count: int) -> Any:
     return np.frombuffer(_Memory.from_address(_address(capsule, None)), kind, count)
 
 
+# Our own blocks with their methods, and whether any other block listens too.
+_Route = tuple[list[tuple["Block", str]], bool]
+_blocks: "weakref.WeakSet[Block]" = weakref.WeakSet()
+
+
 class Block(gr.basic_block):
     """A subclass may define `begin` and `end`, which stand for `start` and `stop`.
 
@@ -28,15 +37,51 @@ class Block(gr.basic_block):
     """
 
     _pin: tuple[int | None, int] = (None, 0)
+    _is_running = False
+
+    def __init__(self, name: str, inputs: Any, outputs: Any) -> None:
+        super().__init__(name, inputs, outputs)
+        self._takers: dict[str, str] = {}  # the method for each port that takes dataclasses
+        self._routes: dict[Any, _Route] = {}
+        _blocks.add(self)
 
     def __getattr__(self, name: str) -> Any:
         """Keep the C++ block's methods, which GNU Radio would look up the slow way each time."""
         found = self.__dict__[name] = super().__getattr__(name)
         return found
 
-    def listen(self, port: Any, handler: Callable[[Any], None]) -> None:
+    def listen(
+        self, port: Any, handler: Callable[[Any], None], taker: Callable[[Any], None] | None = None
+    ) -> None:
+        """taker is a method that takes the port's messages undecoded, and from any thread."""
         self.message_port_register_in(port)
         self.set_msg_handler(port, handler)
+        if taker:
+            self._takers[str(port)] = taker.__name__
+
+    def send(self, port: Any, message: Any) -> None:
+        """Publish a dataclass. Where only blocks of ours listen, it is handed to them as it is,
+        which saves making a PDU, reading it, and waking a thread for it."""
+        ours, has_others = self._routes.get(id(port)) or self._route(port)
+        if has_others or not all(block._is_running for block, _ in ours):
+            self.message_port_pub(port, codec.encode(message))
+        else:
+            for block, taker in ours:
+                getattr(block, taker)(message)
+
+    def _route(self, port: Any) -> _Route:
+        known = {block.alias(): block for block in list(_blocks)}
+        listeners, ours, has_others = self.message_subscribers(port), [], False
+        while pmt.is_pair(listeners):
+            alias, name = (str(part(pmt.car(listeners))) for part in (pmt.car, pmt.cdr))
+            if alias in known and name in known[alias]._takers:
+                ours.append((known[alias], known[alias]._takers[name]))
+            else:
+                has_others = True
+            listeners = pmt.cdr(listeners)
+        if self._is_running:  # connections change only while the flowgraph stands
+            self._routes[id(port)] = ours, has_others
+        return ours, has_others
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
@@ -51,10 +96,13 @@ class Block(gr.basic_block):
         # GNU Radio makes and destroys a Python thread state for every call into a block, which
         # maps and unmaps memory and takes longer than our handlers. One held reference ends that.
         self._pin = threading.get_ident(), ctypes.pythonapi.PyGILState_Ensure()
-        return self._safely(self.begin)
+        self._safely(self.begin)
+        self._is_running = True
+        return True
 
     def stop(self) -> bool:
         (thread, state), self._pin = self._pin, (None, 0)
+        self._is_running, self._routes = False, {}
         if thread is not None:
             self._safely(self.end)
         if thread == threading.get_ident():
@@ -70,9 +118,8 @@ class Block(gr.basic_block):
             [_array(output, kind, room) for output, kind in zip(outputs, out_types, strict=True)],
         )
 
-    def _safely(self, step: Callable[[], None]) -> bool:
+    def _safely(self, step: Callable[[], None]) -> None:
         try:
             step()
         except Exception as error:
             log.warning("%s: %s", self.name(), error)
-        return True

@@ -4,8 +4,6 @@ import logging
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import pmt
-
 from .. import checks
 from ..loop.controller import Controller
 from ..loop.plan import Plan
@@ -52,14 +50,20 @@ class fic_controller(Block):
         pilot_timeout: float = 3.0,
         log_file: str = "",
         overwrite: bool = False,
+        goal: Any = None,
+        links: Sequence[Sequence[int]] | None = None,
+        patterns: Any = None,
+        in_flight: int | None = None,
+        settings: dict[str, Any] | None = None,
     ) -> None:
         super().__init__("fic_controller", None, None)
         named = {"grids": grids, "paths": paths, "starts": starts, "averages": averages}
         named |= {"skip_repeats": skip_repeats, "budget": budget, "group": group or None}
+        named |= {"goal": goal, "links": links or None, "patterns": patterns}
         given = {name: value for name, value in named.items() if value is not None}
         given |= {"coherent": coherent, "seed": seed, **(options or {})}
         self.surface = Surface() if surface is None else surface
-        plan = Plan(self.surface, strategy, given, track, drop, duty)
+        plan = Plan(self.surface, strategy, given, track, drop, duty, in_flight)
         self._prober = Prober(self.surface, self._publish, timeout, pilot_timeout)
         self._controller = Controller(plan, self._prober, self._publish, noise_power)
         self._autostart = checks.flag("autostart", autostart)
@@ -67,7 +71,7 @@ class fic_controller(Block):
         self._log = ProbeLog(log_file, self.surface, overwrite) if log_file else None
         #: The last message on the port `result`.
         self.result: Result | None = None
-        self.listen(codec.ESTIMATE, self.on_estimate)
+        self.listen(codec.ESTIMATE, self.on_estimate, self.take_estimate)
         self.listen(codec.COMMAND, self.on_command)
         for port in _PORTS.values():
             self.message_port_register_out(port)
@@ -96,7 +100,10 @@ class fic_controller(Block):
 
     @codec.dropping
     def on_estimate(self, pdu: Any) -> None:
-        self._prober.deliver(codec.decode(Estimate, pdu))
+        self.take_estimate(codec.decode(Estimate, pdu))
+
+    def take_estimate(self, estimate: Estimate) -> None:
+        self._prober.deliver(estimate)
 
     @codec.dropping
     def on_command(self, message: Any) -> None:
@@ -111,6 +118,4 @@ class fic_controller(Block):
         if isinstance(message, Result):
             self.result = message
             log.log(logging.ERROR if message.state == "failed" else logging.INFO, "%s", message)
-        port = _PORTS[type(message)]
-        if not pmt.is_null(self.message_subscribers(port)):
-            self.message_port_pub(port, codec.encode(message))
+        self.send(_PORTS[type(message)], message)

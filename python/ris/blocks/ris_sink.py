@@ -3,6 +3,7 @@
 import logging
 import queue
 import threading
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..control.client import Client
 from ..control.protocol import DEFAULT_ENDPOINT
 from ..errors import InputError
 from ..loop.applier import DEFAULT_GUARD, Applier
+from ..loop.clock import RadioClock
 from ..messages import MAX_FRAMES_PER_CONFIG, Applied, Config
 from ..model.surface import Surface
 from . import codec
@@ -20,6 +22,7 @@ from .base import Block
 log = logging.getLogger(__name__)
 
 MAX_WAITING = 1024
+MAX_HOLD = 3600
 
 
 class ris_sink(Block):
@@ -46,14 +49,13 @@ class ris_sink(Block):
         def connect(cancel: threading.Event) -> Client:
             return Client(endpoint, timeout=timeout, retries=retries, keys=keys, cancel=cancel)
 
-        def clock() -> float:
-            block = radio if hasattr(radio, "get_time_now") else radio()
-            return block.get_time_now().get_real_secs()
+        def new_applier() -> Applier:
+            return Applier(connect, self._publish, surface, radio and _clock_of(radio), guard)
 
-        self._new_applier = lambda: Applier(connect, surface, radio and clock, guard)
-        self._new_applier().close()  # so that bad settings fail here and now
+        Applier(connect, self._publish, surface, None, guard).close()  # bad settings fail now
+        self._new_applier = new_applier
         self._waiting: queue.SimpleQueue[Config | None] = queue.SimpleQueue()
-        self.listen(codec.CONFIG, self.on_config)
+        self.listen(codec.CONFIG, self.on_config, self.take_config)
         self.message_port_register_out(codec.APPLIED)
 
     def begin(self) -> None:
@@ -63,6 +65,7 @@ class ris_sink(Block):
 
     def end(self) -> None:
         self._applier.cancel.set()
+        self._drop_waiting()
         self._waiting.put(None)
         self._thread.join(2.0)
 
@@ -70,26 +73,44 @@ class ris_sink(Block):
     def on_config(self, pdu: Any) -> None:
         config = codec.decode(Config, pdu)
         checks.whole("count", config.count, 1, MAX_FRAMES_PER_CONFIG)
+        checks.number("hold", config.hold or 0, 0, MAX_HOLD)
         if not np.iscomplexobj(config.coefficients) or not len(config.coefficients):
             raise InputError("its vector must hold one complex coefficient per element")
         if self._waiting.qsize() >= MAX_WAITING:
             raise InputError(f"{MAX_WAITING} configurations already wait for the surface")
+        self.take_config(config)
+
+    def take_config(self, config: Config) -> None:
+        if config.cancels:
+            self._drop_waiting()
         self._waiting.put(config)
 
     def _serve(self) -> None:
-        applier, last_id = self._applier, None
+        applier, has_failed = self._applier, False
         while not applier.cancel.is_set():
-            if (config := self._waiting.get()) is None:
-                continue
-            if last_id is not None and config.after != last_id:
-                # The estimator may still be waiting for a frame of the last configuration.
-                self._publish(Applied(config.id, pending=True))
-            applied, last_id = applier.apply(config), config.id
-            if not applier.cancel.is_set():
-                self._publish(applied)
+            config = self._waiting.get()
+            # After a failure, the rest of a flight would only wait out its timeouts one by one.
+            if config is not None and not (has_failed and config.hold):
+                has_failed = not applier.apply(config)
         applier.close()
+
+    def _drop_waiting(self) -> None:
+        with suppress(queue.Empty):
+            while True:
+                self._waiting.get_nowait()
 
     def _publish(self, applied: Applied) -> None:
         if applied.error:
             log.error("ris_sink: %s", applied.message)
-        self.message_port_pub(codec.APPLIED, codec.encode(applied))
+        self.send(codec.APPLIED, applied)
+
+
+def _clock_of(radio: Any) -> RadioClock:
+    def block() -> Any:
+        return radio if hasattr(radio, "get_time_now") else radio()
+
+    clock = RadioClock(lambda: block().get_time_now().get_real_secs())
+    with suppress(Exception):  # a wrong name for the radio is reported with the first reading
+        clock.is_simulated = getattr(block(), "simulated_clock", False) is True
+        clock.is_exact = getattr(block(), "exact_clock", True) is not False
+    return clock

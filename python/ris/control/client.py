@@ -4,6 +4,7 @@ import logging
 import secrets
 import threading
 import time
+import weakref
 from contextlib import ExitStack
 from dataclasses import dataclass
 
@@ -29,11 +30,14 @@ class Ack:
 
     sample is the stream position from which the pattern holds, if the server knows it. held
     says that this client's previous successful set stayed in force right up to this request.
+    until is the sample up to which the server will keep the pattern, if it was asked to and can.
     """
 
     generation: int
     sample: int | None
     held: bool
+    until: int | None = None
+    can_hold: bool = False
 
 
 @dataclass(frozen=True)
@@ -66,21 +70,29 @@ class Client:
         self._id = 0
         self._applied: _Applied | None = None
         self._checked_instance: object = None
+        self._keys = keys
+        self._is_closed = self._was_silent = False
         self._resources = ExitStack()
+        # Left to the garbage collector, ZMQ's context would wait for ever on its open socket.
+        weakref.finalize(self, self._resources.close).atexit = False
+        self._connect()
+
+    def _connect(self) -> None:
+        self._resources.close()
         # Unlike REQ, a DEALER survives a timeout, and one connection keeps requests in order.
         self._socket = endpoints.new_socket(zmq.DEALER, self.endpoint, self._resources)
         self._socket.immediate = 1  # nothing is stored up for a server that is away
         self._socket.sndtimeo = self._socket.rcvtimeo = _POLL_MS
         try:
-            if keys:
-                curve.secure_client(self._socket, keys)
+            if self._keys:
+                curve.secure_client(self._socket, self._keys)
             self._socket.connect(self.endpoint)
         except zmq.ZMQError as error:
-            self.close()
+            self._resources.close()
             cause = zmq.strerror(error.errno or 0)
-            raise InputError(f"endpoint: cannot connect to {endpoint} ({cause})") from None
+            raise InputError(f"endpoint: cannot connect to {self.endpoint} ({cause})") from None
         except BaseException:
-            self.close()
+            self._resources.close()
             raise
 
     def describe(self) -> Surface:
@@ -107,11 +119,14 @@ class Client:
         ):
             log.warning("the server at %s gives its states other values", self.endpoint)
 
-    def set(self, surface: Surface, config: ArrayLike) -> Ack:
-        """Apply (N,) complex coefficients. Returning means that the hardware confirmed them."""
+    def set(self, surface: Surface, config: ArrayLike, hold: int | None = None) -> Ack:
+        """Apply (N,) complex coefficients. Returning means that the hardware confirmed them.
+
+        hold asks an emulator to keep them for so many samples, whatever is set next.
+        """
         config = surface.check_config(config)
         values = np.angle(config) if surface.states is None else surface.state_indices(config)
-        members = b'"op":"set","client":"%b",%b'
+        members = b'"op":"set","client":"%b",%b' + (b',"hold":%d' % hold if hold else b"")
         reply = self._request(members % (self._name, protocol.encode_values(surface, values)))
         now = _Applied(reply.get("instance"), self._integer(reply, "generation"), values)
         before, self._applied = self._applied, None
@@ -145,6 +160,7 @@ class Client:
         return self._ack(reply, generation, held)
 
     def close(self) -> None:
+        self._is_closed = True
         self._resources.close()
 
     def __enter__(self) -> "Client":
@@ -161,8 +177,11 @@ class Client:
             raise self._failure(f"describes no valid surface ({error})") from None
 
     def _ack(self, reply: Message, generation: int, held: bool) -> Ack:
-        sample = None if reply.get("sample") is None else self._integer(reply, "sample")
-        return Ack(generation, sample, held)
+        sample, until = (
+            None if reply.get(key) is None else self._integer(reply, key)
+            for key in ("sample", "until")
+        )
+        return Ack(generation, sample, held, until, reply.get("can_hold") is True)
 
     def _integer(self, reply: Message, key: str) -> int:
         value = reply.get(key)
@@ -172,15 +191,20 @@ class Client:
 
     def _request(self, members: bytes, tolerate: str | None = None) -> Message:
         """After silence the same id goes again, so that the server applies it only once."""
-        if self._socket.closed:
+        if self._is_closed:
             raise self._failure("cannot be asked: this client is closed")
         self._id += 1
         cause = None
         reached = False
         for attempt in range(1, self._attempts + 1):
+            if self._was_silent:
+                # After a handshake that was refused, ZMQ never tries that connection again.
+                self._connect()
+                self._was_silent = False
             deadline = time.monotonic() + self._timeout
             frame = b'{"v":%d,"id":%d,%b}' % (protocol.VERSION, self._id, members)
             if not self._send(frame, deadline):
+                self._was_silent = True
                 continue
             reached = True
             reply = self._receive(deadline)
@@ -197,6 +221,7 @@ class Client:
             self._id += 1
             if attempt < self._attempts:  # give a board the time to come back
                 self._cancel.wait(max(0.0, deadline - time.monotonic()))
+        self._was_silent = cause is None
         what = "did not reply" if reached else "cannot be reached"
         raise self._failure(
             cause

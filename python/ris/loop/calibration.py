@@ -23,7 +23,7 @@ def calibrate(prober: Prober) -> Result:
 
     The proposed settling time is the longest such delay with a quarter added, plus one frame.
     """
-    frame_time = prober.acquire().duration
+    frame_time = prober.acquire()[1].duration
     patterns = prober.surface.random(np.random.default_rng(0), CANDIDATES)
     seen = np.array([_look(prober, pattern, 1, 0, FIRST_SPAN)[0].channel for pattern in patterns])
     apart = np.array([_distances(seen, channel) for channel in seen])

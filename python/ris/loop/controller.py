@@ -2,11 +2,8 @@
 
 import logging
 import threading
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-
-import numpy as np
 
 from .. import checks
 from ..errors import RisError
@@ -14,18 +11,21 @@ from ..messages import Probe
 from ..search.tracking import Tracker
 from .calibration import calibrate
 from .plan import Plan
-from .prober import Interrupted, Prober
+from .prober import MAX_IN_FLIGHT, Interrupted, Prober
+from .progress import Progress
 from .reports import Result, Status
 from .session import Session
 
 log = logging.getLogger(__name__)
 
 COMMANDS = ("start", "stop", "restart", "calibrate")
-STATUS_INTERVAL = 0.05
 
 
 class Controller:
-    """`publish` receives every Status, Probe and Result, on the controller's thread."""
+    """`publish` receives every Status, Probe and Result, on the controller's thread.
+
+    The first search takes what it can from `resume`, the probes of a run that was cut short.
+    """
 
     def __init__(
         self,
@@ -33,6 +33,7 @@ class Controller:
         prober: Prober,
         publish: Callable[[Status | Probe | Result], None],
         noise_power: float | None = None,
+        resume: Sequence[Probe] = (),
     ) -> None:
         plan.build()  # so that bad settings fail here and now
         self._first_plan = self._plan = plan
@@ -40,23 +41,27 @@ class Controller:
         self._noise_power = checks.positive("noise_power", noise_power) if noise_power else None
         self._changed = threading.Condition()
         self._wanted: str | None = None
-        # Busy while the thread works on a job; running from a command until a result or a stop.
-        self._is_busy = self._is_running = self._is_closed = False
+        self._job: str | None = None  # the one that the thread works on
+        # Running from a command until a result or a stop.
+        self._is_running = self._is_closed = False
         self._thread: threading.Thread | None = None
-        self._session: Session | None = None
-        self._status = Status("idle", plan.surface.uniform(), plan.strategy)
-        self._rates: list[float] = []
-        self._next_status = 0.0
+        self._resume = resume
+        self._progress = Progress(plan.surface.uniform(), plan.strategy)
 
     def open(self) -> None:
-        self._is_closed = False
-        self._thread = threading.Thread(target=self._serve, name="ris controller", daemon=True)
-        self._thread.start()
+        """A job that `close` cut short starts again, as it must after a flowgraph's lock()."""
+        with self._changed:
+            self._is_closed = False
+            self._thread = threading.Thread(
+                target=self._serve, args=[self._thread], name="ris controller", daemon=True
+            )
+            self._thread.start()
 
     def close(self) -> None:
         """End at once. A strategy that is computing is left to finish unheard."""
         with self._changed:
-            self._is_closed, self._is_running = True, False
+            self._is_closed = True
+            self._wanted = self._wanted or (self._job if self._is_running else None)
             self._prober.interrupt()
             self._changed.notify_all()
         if self._thread:
@@ -77,22 +82,29 @@ class Controller:
             self._changed.notify_all()
 
     def wait_until_idle(self, timeout: float) -> bool:
-        with self._changed:
-            return self._changed.wait_for(lambda: not (self._is_busy or self._wanted), timeout)
+        def is_idle() -> bool:
+            return not self._job and (self._is_closed or not self._wanted)
 
-    def _serve(self) -> None:
+        with self._changed:
+            return self._changed.wait_for(is_idle, timeout)
+
+    def _serve(self, predecessor: threading.Thread | None) -> None:
+        if predecessor:
+            predecessor.join()  # its strategy may still be computing
         while True:
             with self._changed:
-                self._is_busy = False
+                self._job = None
                 self._changed.notify_all()
-                while not (self._wanted or self._is_closed):
+                while not (self._wanted or self._is_dismissed()):
                     self._changed.wait(1.0)
-                if self._is_closed:
+                if self._is_dismissed():
                     return
-                job, self._wanted, self._is_busy = self._wanted, None, True
-                plan, self._session = self._plan, None
-                self._status = Status("acquiring", self._status.config, plan.strategy)
+                job = self._job = self._wanted
+                plan, self._wanted = self._plan, None
+                self._progress = Progress(self._progress.status.config, plan.strategy)
                 self._prober.interrupted.clear()
+            self._prober.reset()
+            self._prober.in_flight = plan.in_flight or MAX_IN_FLIGHT
             try:
                 self._calibrate() if job == "calibrate" else self._search(plan)
             except Interrupted:
@@ -100,16 +112,24 @@ class Controller:
             except Exception as error:  # a user's strategy may raise anything
                 kind = "" if isinstance(error, RisError | OSError) else f"{type(error).__name__}: "
                 log.debug("the job failed", exc_info=True)
-                self._finish(Result("failed", message=f"{kind}{error}"), "failed")
+                session = self._progress.session
+                failure = Result("failed", message=f"{kind}{error}")
+                failure.warnings = list(session.search.warnings) if session else []
+                self._progress.session = None  # its report may be what failed
+                self._finish(failure, "failed")
+
+    def _is_dismissed(self) -> bool:
+        return self._is_closed or self._thread is not threading.current_thread()
 
     def _calibrate(self) -> None:
         self._enter("calibrating")
+        self._prober.parting = None
         self._finish(calibrate(self._prober), "done")
 
     def _search(self, plan: Plan) -> None:
-        search = plan.build()
-        session = self._session = Session(search, self._prober, self._on_probe, self._noise_power)
-        self._status.budget = search.budget
+        search, resume, self._resume = plan.build(), self._resume, ()
+        session = Session(search, self._prober, self._on_probe, self._noise_power, resume)
+        self._progress.follow(session)
         self._enter("acquiring")
         session.acquire()
         try:
@@ -121,35 +141,26 @@ class Controller:
                 session.track(search)
         except Interrupted:
             with self._changed:
-                if self._wanted or self._is_closed:
+                if self._wanted or self._is_dismissed():
                     raise
                 self._prober.interrupted.clear()
+            self._prober.reset()
             self._finish(session.confirm("stopped"), "stopped")
 
-    def _on_probe(self, probe: Probe) -> None:
-        self._publish(probe)
-        self._status.config = probe.config
-        if probe.purpose != "confirm":
-            self._status.estimates += 1
-            self._rates.append(probe.rate)
-        if time.monotonic() >= self._next_status:
-            self._enter(self._status.state)
+    def _on_probe(self, probe: Probe, is_new: bool) -> None:
+        if is_new:
+            self._publish(probe)
+        if self._progress.add(probe, is_new):
+            self._enter(self._progress.status.state)
 
     def _finish(self, result: Result, state: str) -> None:
         with self._changed:
             self._is_running = self._wanted is not None or (
                 self._is_running and state == "tracking"
             )
-        self._status.message = result.message
+        self._progress.conclude(result)
         self._enter(state)
-        self._publish(replace(result, strategy=self._status.strategy))
+        self._publish(replace(result, strategy=self._progress.status.strategy))
 
     def _enter(self, state: str) -> None:
-        self._status.state = state
-        rates, self._rates = np.array(self._rates), []
-        is_searching = self._session is not None and state == "searching"
-        grid = (
-            self._session.search.report().get("grid", []) if self._session and is_searching else []
-        )
-        self._publish(replace(self._status, rates=rates, grid=np.ravel(grid).astype(float)))
-        self._next_status = time.monotonic() + STATUS_INTERVAL
+        self._publish(self._progress.take(state))

@@ -1,6 +1,6 @@
 """Which search the controller runs. The command and the block share these options."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .. import checks
@@ -9,11 +9,15 @@ from ..model.surface import Surface
 from ..search.base import Search
 from ..search.registry import make_search, option_names
 from ..search.tracking import Tracker
+from .prober import MAX_IN_FLIGHT
 
 
 @dataclass(frozen=True)
 class Plan:
-    """options are the strategy's own; those left out keep the strategy's defaults."""
+    """options are the strategy's own; those left out keep the strategy's defaults.
+
+    They may also hold `goal` and `links`. in_flight limits the probes that are under way at once.
+    """
 
     surface: Surface
     strategy: str = "fic"
@@ -21,6 +25,11 @@ class Plan:
     track: bool = False
     drop: float | None = None
     duty: float | None = None
+    in_flight: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.in_flight is not None:
+            checks.whole("in_flight", self.in_flight, 1, MAX_IN_FLIGHT)
 
     def build(self) -> Search:
         def fresh() -> Search:
@@ -40,6 +49,6 @@ class Plan:
             return self
         if ":" in name:
             raise InputError(f"strategy: {name!r} can be set only as the block's parameter")
-        kept = {*option_names(name), "group"} - {"grids"}
+        kept = {*option_names(name), "group", "goal", "links", "seed", "coherent"} - {"grids"}
         options = {key: value for key, value in self.options.items() if key in kept}
-        return Plan(self.surface, name, options, self.track, self.drop, self.duty)
+        return replace(self, strategy=name, options=options)

@@ -1,30 +1,48 @@
 """Measures configurations round the loop, and hands on only estimates that are surely theirs."""
 
-import queue
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from .. import checks
 from ..arrays import ComplexArray
 from ..errors import RunError
-from ..messages import MAX_FRAMES_PER_CONFIG, NO_ID, NO_PILOT, NO_PILOT_HINTS, Config, Estimate
+from ..messages import NO_PILOT, NO_PILOT_HINTS, Config, Estimate
 from ..model.surface import Surface
+from .line import Interrupted, Line
 
+__all__ = ["Interrupted", "Prober"]
+
+MAX_IN_FLIGHT = 256
 MAX_SETBACKS = 8
+MAX_MISSES = 2  # after so many windows with no whole frame, a row waits for its frame
+FAINT_RUN = 16  # rows under the noise between two loud patterns, once the lock has been lost
 
 
-class Interrupted(Exception):
-    """The job was asked to end."""
+@dataclass(eq=False)
+class _Request:
+    """row is the pattern's place in the batch. Those sent early or only as checks have none."""
+
+    pattern: ComplexArray
+    row: int | None = None
+    id: int = 0
+    misses: int = 0
+    has_end: bool = False
+    estimate: Estimate | None = None
+    is_proven: bool = False
 
 
-class Prober:
-    """One thread measures; others call `deliver` and `interrupt`.
+class Prober(Line):
+    """A request is in flight, then unproven, perhaps faint, and at last proven, or goes again.
 
-    timeout is the longest wait for an estimate, and pilot_timeout for the lock, in seconds.
+    It is unproven until the next acknowledgement shows that nobody moved the surface meanwhile.
+    One under the noise is faint until the pilots are heard again with the lock unbroken: it may
+    have been no null, but a transmitter that fell silent or slipped.
+
+    pilot_timeout is the longest wait for the lock, in seconds.
     """
 
     def __init__(
@@ -34,23 +52,26 @@ class Prober:
         timeout: float = 10.0,
         pilot_timeout: float = 3.0,
     ) -> None:
+        super().__init__(send, timeout)
         self.surface = surface
-        self.exchanges = 0
-        self.interrupted = threading.Event()
-        self._send = send
-        self._timeout = checks.positive("timeout", timeout, 3600)
+        #: The most probes in flight. There is one only, until an estimate says that more are safe.
+        self.in_flight = MAX_IN_FLIGHT
         self._pilot_timeout = checks.positive("pilot_timeout", pilot_timeout, 3600)
-        self._answers: queue.SimpleQueue[Estimate | None] = queue.SimpleQueue()
-        self._id = self._answered = NO_ID
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all that is under way, as a job does before it starts and once it is cut short."""
+        self._abandon()
         self._rng = np.random.default_rng(0)
-
-    def deliver(self, estimate: Estimate) -> None:
-        if estimate.id == self._id != NO_ID and self._answers.qsize() < MAX_FRAMES_PER_CONFIG:
-            self._answers.put(estimate)
-
-    def interrupt(self) -> None:
-        self.interrupted.set()
-        self._answers.put(None)
+        self._todo, self._flight, self._proven = (deque[_Request]() for _ in range(3))
+        self._unproven: _Request | None = None
+        self._faint: list[_Request] = []
+        self._early: list[_Request] = []
+        self._hold: dict[str, float | None] = {}
+        self._applied = self._loudest = self.surface.uniform()
+        self._loudest_db = -np.inf
+        self._setbacks = 0
+        self._is_wary = False
 
     def exchange(
         self,
@@ -60,82 +81,195 @@ class Prober:
         settle_time: float | None = None,
     ) -> list[Estimate]:
         """Apply a configuration and wait for its estimates. The last may say "no pilot"."""
-        if self.interrupted.is_set():
-            raise Interrupted
-        self._id += 1
-        self.exchanges += 1
-        self._send(Config(self._id, config, self._answered, count, interval, settle_time))
+        self._abandon()
+        self._post(config, count=count, interval=interval, settle_time=settle_time)
+        self._applied = config
         estimates = [self._receive(interval + (settle_time or 0))]
         while len(estimates) < count and not estimates[-1].error:
             estimates.append(self._receive(interval))
-        self._answered = self._id
-        if estimates[-1].error not in (None, NO_PILOT):
-            raise RunError(estimates[-1].message or str(estimates[-1].error))
+        self._note(config, estimates[-1])
         return estimates
 
-    def acquire(self) -> Estimate:
-        """Try random patterns, which scatter some power everywhere, until the pilots are heard."""
-        deadline = time.monotonic() + self._pilot_timeout
+    def acquire(self) -> tuple[ComplexArray, Estimate]:
+        """Try the loudest pattern so far and random ones, which scatter some power everywhere,
+        until the pilots are heard. Gives the pattern that was heard, and its estimate."""
+        deadline, is_random = time.monotonic() + self._pilot_timeout, self._loudest_db == -np.inf
+        cause = None
         while True:
-            (estimate,) = self.exchange(self.surface.random(self._rng, 1)[0])
+            pattern = self.surface.random(self._rng, 1)[0] if is_random else self._loudest
+            (estimate,) = self.exchange(pattern)
             if not estimate.error and estimate.detected:
-                return estimate
+                return pattern, estimate
+            cause = estimate.message or cause
             if time.monotonic() > deadline:
                 clipping = "; the receiver is clipping, so lower its gain" * estimate.clipped
-                raise RunError(NO_PILOT_HINTS + clipping)
+                raise RunError(cause or NO_PILOT_HINTS + clipping)
+            is_random = not is_random or self._loudest_db == -np.inf
 
     def measure(
-        self, configs: ComplexArray, park: ComplexArray | None = None, wait: float = 0.0
+        self,
+        configs: ComplexArray,
+        park: ComplexArray | None = None,
+        wait: float = 0.0,
+        ahead: ComplexArray | None = None,
+        takes_faint: bool = False,
     ) -> Iterator[tuple[int, Estimate]]:
-        """Yield (row, estimate) for every row. A row that comes again replaces its first estimate.
+        """Yield (row, estimate) once for every row, as soon as it is proven.
 
-        An estimate counts once the next acknowledgement shows that nobody moved the surface
-        meanwhile, so one more exchange closes the batch. That one applies `park`, if given.
-        When the lock is lost, the rows under the noise just before it are measured again: they
-        may have been no nulls but a silent transmitter.
-        Each estimate is taken `wait` seconds later than it could be.
+        The batch leaves `park` applied, if given. Each estimate is taken `wait` seconds later
+        than it could be. Where probes fly together, the rows `ahead` follow at once, for the next
+        batch to find. takes_faint accepts rows under the noise without another pattern after them.
         """
-        todo = deque(range(len(configs)))
-        unproven: tuple[int, Estimate] | None = None
-        faint: list[int] = []
-        setbacks = 0
-        while todo or unproven:
-            row = todo.popleft() if todo else None
-            if row is not None:
-                estimate = self.exchange(configs[row], 2 if wait else 1, wait)[-1]
-            elif unproven:
-                (estimate,) = self.exchange(configs[unproven[0]] if park is None else park)
-            if unproven and estimate.previous_held:
-                yield unproven
-                faint, setbacks = (
-                    ([], 0) if unproven[1].detected else ([*faint, unproven[0]], setbacks)
-                )
-            elif unproven:
-                setbacks += 1
-                todo.appendleft(unproven[0])
-            unproven = None if row is None else (row, estimate)
-            if estimate.error:
-                setbacks += 1
-                todo.extendleft(reversed(faint if row is None else [*faint, row]))
-                faint, unproven = [], None
-                self.acquire()
-            if setbacks > MAX_SETBACKS:
-                raise RunError(_LOCK_KEEPS_FAILING if estimate.error else _SURFACE_KEEPS_MOVING)
+        self._enlist(configs, ahead if park is None else None)
+        left = len(configs)
+        while left:
+            if self._proven:
+                request = self._proven.popleft()
+                assert request.row is not None and request.estimate is not None
+                left -= 1
+                yield request.row, request.estimate
+                continue
+            self._launch(park, wait)
+            if self._flight:
+                self._land(wait)
+            if takes_faint:
+                self._settle_faint(is_sound=True)
+            elif self._faint and not (self._flight or self._todo or self._awaits_proof()):
+                self._listen()
+        if park is not None and not np.array_equal(self._applied, park):
+            self.exchange(park)
+        self._launch(park, wait)
 
-    def _receive(self, extra: float) -> Estimate:
-        deadline = time.monotonic() + self._timeout + extra
-        while not self.interrupted.is_set():
-            try:
-                estimate = self._answers.get(timeout=max(0.0, deadline - time.monotonic()))
-            except queue.Empty:
-                raise RunError(
-                    f"no estimate came in {self._timeout:g} s; check that samples flow, that "
-                    "config, applied and estimate are connected, and that the sink has the "
-                    "clock of the radio that feeds the estimator"
-                ) from None
-            if estimate is not None and estimate.id == self._id:
-                return estimate
-        raise Interrupted
+    def _enlist(self, configs: ComplexArray, ahead: ComplexArray | None) -> None:
+        early: dict[bytes, list[_Request]] = {}
+        for request in self._early:
+            early.setdefault(request.pattern.tobytes(), []).append(request)
+        waiting = {*self._todo}
+        self._todo.clear()
+        for row, pattern in enumerate(configs):
+            found = early.get(pattern.tobytes()) if early else None
+            request = found.pop(0) if found else _Request(pattern)
+            request.row = row
+            if request.is_proven:
+                self._proven.append(request)
+            elif found is None or not request.id or request in waiting:
+                self._todo.append(request)
+        self._early = []
+        if ahead is not None and self._flies():
+            self._early = [_Request(pattern) for pattern in np.asarray(ahead, complex)]
+            self._todo.extend(self._early)
+
+    def _flies(self) -> bool:
+        return bool(self._hold) and self.in_flight > 1
+
+    def _awaits_proof(self) -> bool:
+        last = self._flight[-1] if self._flight else self._unproven
+        return last is not None and last.row is not None
+
+    def _launch(self, park: ComplexArray | None, wait: float) -> None:
+        """Send all that may go now. One more configuration after the batch's last proves it."""
+        flight, todo = self._flight, self._todo
+        while not flight or (flight[-1].has_end and len(flight) < self.in_flight):
+            if todo and self._is_wary and len(self._faint) >= FAINT_RUN and not flight:
+                self._listen()
+            if todo:
+                request = todo.popleft()
+            elif self._awaits_proof():
+                request = _Request(self._applied if park is None else park, misses=MAX_MISSES)
+            else:
+                return
+            is_risky = self._is_wary and len(self._faint) >= FAINT_RUN
+            request.has_end = self._flies() and request.misses < MAX_MISSES
+            request.has_end &= not (wait or is_risky)
+            if request.has_end:
+                request.id = self._post(request.pattern, **self._hold)
+            elif wait and request.row is not None:
+                request.id = self._post(request.pattern, count=2, interval=wait)
+            else:
+                request.id = self._post(request.pattern)
+            self._applied = request.pattern
+            flight.append(request)
+
+    def _land(self, wait: float) -> None:
+        """Take the next answer. Requests before it that got none have been overtaken."""
+        estimate = self._receive(wait)
+        if estimate.id < self._flight[0].id:
+            return
+        while (request := self._flight.popleft()).id < estimate.id:
+            self._prove(False)
+            self._miss(request)
+        if wait and request.row is not None and not estimate.error:
+            estimate = self._receive(wait)
+        self._setbacks += self._prove(estimate.previous_held) or estimate.held is False
+        self._note(request.pattern, estimate)
+        request.estimate = estimate
+        if estimate.error == NO_PILOT:
+            self._setbacks += 1
+            for lost in (request, *self._flight):
+                self._again(lost)
+            self._flight.clear()
+            self.acquire()
+        elif estimate.error or estimate.held is False:
+            self._miss(request)
+        else:
+            self._unproven = request
+            if estimate.held:
+                self._prove(True)
+        if self._setbacks > MAX_SETBACKS:
+            is_moved = estimate.held is False or not estimate.previous_held
+            raise RunError(_SURFACE_KEEPS_MOVING if is_moved else _LOCK_KEEPS_FAILING)
+
+    def _prove(self, has_held: bool) -> bool:
+        """Settle the unproven request. Gives whether that was a setback."""
+        request, self._unproven = self._unproven, None
+        if request is None or request.estimate is None:
+            return False
+        if not has_held:
+            self._again(request)
+        elif request.estimate.detected:
+            self._accept(request)
+        elif request.row is not None or request in self._early:
+            self._faint.append(request)
+        return not has_held
+
+    def _note(self, pattern: ComplexArray, estimate: Estimate) -> None:
+        """What any answer says about the link."""
+        hold = {"hold": estimate.hold, "hold_samples": estimate.hold_samples}
+        self._hold = hold if estimate.hold else {}
+        if estimate.doubtful_since is not None or estimate.error == NO_PILOT:
+            self._is_wary |= self._loudest_db > -np.inf
+            self._setbacks += bool(self._faint) and not estimate.error
+            self._settle_faint(is_sound=False)
+        if estimate.detected and not estimate.error:
+            self._settle_faint(is_sound=True)
+            if estimate.snr_db > self._loudest_db:
+                self._loudest, self._loudest_db = pattern, estimate.snr_db
+
+    def _listen(self) -> None:
+        """Hear the pilots again, which settles the faint requests."""
+        self._prove(False)
+        self.acquire()
+        if self._setbacks > MAX_SETBACKS:
+            raise RunError(_LOCK_KEEPS_FAILING)
+
+    def _settle_faint(self, is_sound: bool) -> None:
+        faint, self._faint = self._faint, []
+        for request in faint:
+            self._accept(request) if is_sound else self._again(request)
+
+    def _accept(self, request: _Request) -> None:
+        request.is_proven = True
+        if request.row is not None:
+            self._proven.append(request)
+            self._setbacks = 0
+
+    def _miss(self, request: _Request) -> None:
+        request.misses += 1
+        self._again(request)
+
+    def _again(self, request: _Request) -> None:
+        if request.row is not None or request in self._early:
+            self._todo.append(request)
 
 
 _SURFACE_KEEPS_MOVING = (
@@ -144,5 +278,5 @@ _SURFACE_KEEPS_MOVING = (
 )
 _LOCK_KEEPS_FAILING = (
     "the lock on the pilots is lost again and again; raise the gains, the pilot length or the "
-    "estimator's hold_time"
+    "estimator's hold_time, and check the transmitter for underflows"
 )

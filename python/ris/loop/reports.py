@@ -12,8 +12,8 @@ class Status:
     """`state` is idle, acquiring, searching, tracking, calibrating, done, stopped or failed.
 
     `rates` are those measured since the last status, up to the one that makes `estimates`.
-    `grid` is FIC's current angle pairs, flat. `gains_db` are the same probes as `rates`, as the
-    first link's power over the uniform surface's. The links' powers are as in Result; until there
+    `grid` is FIC's current angle pairs, flat. `gains_db` are the same probes as `rates`, as gains
+    over the uniform surface. The links' powers are as in Result; until there
     is one, `links_after_db` is the best probe's.
     """
 
@@ -43,9 +43,10 @@ class Result:
     acquisition, checks and repeats. `report` is the strategy's, as JSON.
 
     `links_before_db` is each link's power on the uniform surface and `links_after_db` on `config`,
-    in dBm if `power_only`. The gains are those of the links' total power, over the uniform surface
-    and over the mean of a few random patterns. `precoder` (n_tx, streams) comes with the goal
-    `capacity`. `rate` and `noise_power` are None where a meter does not know its noise.
+    in dBm if `power_only`. The gains are in the goal's figure (for `rate` the received power, for
+    `null` the depth), over the uniform surface and over the mean of a few random patterns.
+    `precoder` (n_tx, streams) comes with `capacity`.
+    `rate` and `noise_power` are None where a meter does not know its noise.
     """
 
     state: str

@@ -1,0 +1,60 @@
+"""The radio's clock as the sink sees it: read between two looks at the host's, and checked."""
+
+import time
+from collections.abc import Callable
+from threading import Event
+
+from ..errors import RunError
+from ..messages import CLOCK_TOLERANCE
+
+JUMP = 0.0002  # seconds by which two readings may disagree beyond the clocks' tolerance
+LONGEST_STANDSTILL = 5.0
+
+
+class RadioClock:
+    """`has_jumped` stays set once the clock has been seen to step, as after UHD's set_time_now.
+
+    A simulated clock keeps no pace with the host's, so only its steps backwards are noticed. One
+    that is not exact may read late: it can date a window's start, and not its end.
+    """
+
+    def __init__(
+        self, read: Callable[[], float], is_simulated: bool = False, is_exact: bool = True
+    ) -> None:
+        self._read, self.is_simulated, self.is_exact = read, is_simulated, is_exact
+        self.has_jumped = False
+        self.last: float | None = None
+        self.read_at = self._read_by = 0.0
+
+    @property
+    def can_end_windows(self) -> bool:
+        return self.is_exact and not self.has_jumped
+
+    def now(self) -> float:
+        before = time.monotonic()
+        try:
+            reading = float(self._read())
+        except Exception as error:
+            raise RunError(f"cannot read the radio's clock: {error}") from error
+        after = time.monotonic()
+        if self.last is not None and self.is_exact:
+            passed, slack = reading - self.last, JUMP + CLOCK_TOLERANCE * (after - self.read_at)
+            keeps_pace = before - self._read_by - slack <= passed <= after - self.read_at + slack
+            self.has_jumped |= passed < -JUMP or not (keeps_pace or self.is_simulated)
+        self.last, self.read_at, self._read_by = reading, before, after
+        return reading
+
+    def wait_until(self, moment: float, cancel: Event) -> bool:
+        """Whether the clock got there without a jump. The last reading says how long to sleep."""
+        left = moment - (self.last or 0.0) - (time.monotonic() - self._read_by)
+        deadline = time.monotonic() + max(left, 0.0) + LONGEST_STANDSTILL
+        while True:
+            if left > 0 and cancel.wait(min(left, 0.001) if self.is_simulated else left):
+                return False
+            before, left = self.last, moment - self.now()
+            if left <= 0 or self.has_jumped:
+                return not self.has_jumped
+            if self.last != before:
+                deadline = time.monotonic() + left + LONGEST_STANDSTILL
+            elif time.monotonic() > deadline:
+                raise RunError("the radio's clock stands still; check that the radio streams")

@@ -1,0 +1,100 @@
+"""Whether the stream's dates can be believed, judged against the host's and the radio's clocks."""
+
+import math
+from collections import deque
+
+from ..arrays import FloatArray
+from ..messages import CLOCK_TOLERANCE, Applied
+from .design import GAPS, LOSSES, SAMPLE, STATE, TIME, Design, State
+
+LONGEST_LATENCY = 12.0  # seconds; a stream further behind the clock than this has another clock
+ROUNDING = 0.002  # seconds by which a frame may seem to arrive before it was taken
+PROMPT = 0.001  # seconds over the least latency, beyond a frame, of a delivery that is on time
+EXACT = 0.0002  # the same, for a delivery that shows that not even a few samples are missing
+LATENCY_MARGIN = 0.02
+
+
+class Dates:
+    """Follows the deliveries of records and the sink's readings of the radio's clock.
+
+    Samples that are lost with no time stamp make every later frame seem older than it is. That
+    only delays a window's start, but it would let a frame from after a window's end into it. Such
+    a stream seems late for good, so a delivery that is on time vouches for all frames before it.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self._samp_rate = design.samp_rate
+        self._frame_time = design.pilots.frame / design.samp_rate
+        #: The radio's clock and the stream's stamps have parted, so only the host's clock is left.
+        self.is_clock_wrong = False
+        #: The pilots slipped, and nothing has shown yet that no samples were lost.
+        self.has_slipped = False
+        #: The last delivery was on time, or there is no clock to tell by.
+        self.is_prompt = True
+        self.arrival = 0.0
+        self._last: list[float] | None = None
+        self._deliveries = deque[tuple[float, float]](maxlen=64)
+        # Upper bounds on the host's clock less the stream's, and the radio's less the host's.
+        self._host_lead = self._radio_lead = math.inf
+        self._latency = math.inf
+
+    @property
+    def is_stamped(self) -> bool:
+        last = self._last
+        return last is not None and abs(last[TIME] - last[SAMPLE] / self._samp_rate) > 1e-9
+
+    def note_delivery(self, records: FloatArray, host_time: float) -> None:
+        """The least lead of the host's clock over the stream's belongs to the quickest delivery,
+        so a backlog in the buffers cannot make an old sample pass for a new one."""
+        before, last = self._last, records[-1, : LOSSES + 1].tolist()
+        passed = host_time - self.arrival
+        self._host_lead += CLOCK_TOLERANCE * passed
+        self._radio_lead += CLOCK_TOLERANCE * passed
+        if before is not None:
+            step = last[TIME] - before[TIME] - (last[SAMPLE] - before[SAMPLE]) / self._samp_rate
+            if step < -ROUNDING or step > LONGEST_LATENCY + passed:
+                self.is_clock_wrong, self._host_lead = True, math.inf
+            if last[GAPS] != before[GAPS]:
+                self.has_slipped = False
+            elif last[LOSSES] != before[LOSSES]:
+                self.has_slipped = True
+        if last[STATE] == State.SEARCHING:
+            self._host_lead = math.inf  # samples may have been lost with no stamp
+        self._host_lead = min(self._host_lead, host_time - last[TIME])
+        self._last, self.arrival = last, host_time
+        self._deliveries.append((host_time, last[TIME]))
+        if self._radio_lead < math.inf and not self.is_clock_wrong:
+            self._note_latency(host_time + self._radio_lead - last[TIME], last[STATE])
+
+    def note_reading(self, applied: Applied) -> None:
+        self.is_clock_wrong |= applied.clock_jumped
+        if applied.clock is None or applied.read_at is None or self.is_clock_wrong:
+            return
+        if abs(applied.read_at - self.arrival) > LONGEST_LATENCY:
+            return  # nothing has arrived lately, or the sink is on another machine
+        for arrival, newest in reversed(self._deliveries):
+            if arrival < applied.read_at:
+                longest = LONGEST_LATENCY + applied.read_at - arrival
+                self.is_clock_wrong = not -ROUNDING <= applied.clock - newest <= longest
+                break
+        if not applied.simulated_clock:
+            self._radio_lead = min(self._radio_lead, applied.clock - applied.read_at)
+
+    def on_host(self, stream_time: float) -> float:
+        """The host's time at which a frame of that date arrives at the soonest."""
+        moment = stream_time + self._host_lead
+        return moment if moment <= self.arrival + 1e-6 else -math.inf  # it is from before a reset
+
+    def guard(self, stated: float) -> float:
+        """Longer than a sample's way to the host: as measured while the clock was right."""
+        return 2 * self._latency + LATENCY_MARGIN if self._latency < math.inf else stated
+
+    def _note_latency(self, latency: float, state: float) -> None:
+        if latency < -ROUNDING:
+            self.is_clock_wrong = True
+            return
+        self._latency = min(self._latency, latency)
+        excess = latency - self._latency
+        self.is_prompt = excess <= self._frame_time + PROMPT
+        if state == State.DETECTED and 0 < excess <= EXACT:
+            self.has_slipped = False
