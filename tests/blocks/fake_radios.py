@@ -14,7 +14,9 @@ from gnuradio import gr, soapy, uhd
 KINDS = {"str": str, "device_addr_t": str, "bool": bool, "int": int, "float": float | int}
 # pybind11 3 names the protocols, and older versions the types.
 KINDS |= {"SupportsInt": int, "SupportsFloat": float | int, "List": list, "Sequence": list}
-KINDS |= {f"{n}_t": getattr(uhd, n).__mro__[-3] for n in ("stream_args", "tune_request", "time_spec")}
+KINDS |= {
+    f"{n}_t": getattr(uhd, n).__mro__[-3] for n in ("stream_args", "tune_request", "time_spec")
+}
 
 
 def fits(method, args):

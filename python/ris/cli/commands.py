@@ -10,7 +10,7 @@ from .flags import COMMON
 
 # Each is the attribute `command` of the module with that name, imported when it is needed.
 SECTIONS = {
-    "Find a pattern": ("loopback", "usrp", "steer"),
+    "Find a pattern": ("loopback", "usrp", "sdr", "steer"),
     "Set up a lab": ("doctor", "serve", "keys", "pattern"),
     "Use a result": ("apply", "replay"),
     "Compare strategies": ("sweep", "paper"),
