@@ -31,6 +31,8 @@ class Goal:
     seeks_power = False
     #: The score rests on paths that cancel, which takes a more exact pattern than a beam does.
     cancels = False
+    #: The score has no sharp ridge, so that following its gradient is enough to find the top.
+    smooth = False
     _links = Links(None)
 
     def __init__(self, links: Sequence[Sequence[int]] | None = None) -> None:
@@ -134,7 +136,7 @@ class Rate(Goal):
     """The most log2 det(I + Q^H Q / σ²). Its figure in dB is the received power over σ²."""
 
     unit = "bit/s/Hz"
-    seeks_power = True
+    seeks_power = smooth = True
 
     def score(self, channels: ComplexArray, noise_power: float) -> FloatArray:
         return achievable_rate(self._used(channels), noise_power)
@@ -168,7 +170,7 @@ class Capacity(Rate):
 class Power(Goal):
     """The most power in all the links together."""
 
-    seeks_power = True
+    seeks_power = smooth = True
 
     def score(self, channels: ComplexArray, noise_power: float) -> FloatArray:
         return self.link_powers(channels).sum(-1)
@@ -196,7 +198,7 @@ class Sum(Goal):
     """The most ΣC over users or frequencies. Its figure in dB is the SNR of the mean rate."""
 
     unit = "bit/s/Hz"
-    rows_are_links = seeks_power = True
+    rows_are_links = seeks_power = smooth = True
 
     def score(self, channels: ComplexArray, noise_power: float) -> FloatArray:
         return self.link_rates(channels, noise_power).sum(-1)
