@@ -22,7 +22,7 @@ MAY_IMPORT = {
     "meters": {"model", "control", "files", "sim", "loop"},
     "record": {"model", "phy", "files"},
     "gui": {"model", "search", "phy", "loop"},
-    "blocks": {"model", "phy", "control", "sim", "loop", "record", "gui"},
+    "blocks": {"model", "files", "phy", "control", "sim", "loop", "record", "gui"},
     "flowgraphs": {"model", "sim", "loop", "blocks"},
 }
 

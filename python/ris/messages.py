@@ -54,7 +54,8 @@ class Applied:
 
     `until` (the radio's time) or `until_sample` promises that the sink leaves the pattern alone
     up to there, and `can_hold` that it could give such a promise. `clock` is the radio's time,
-    read just after the host's was `read_at`. `guard` is for a clock that proves wrong.
+    read just after the host's was `read_at`. `real_time` says that it keeps the host's pace.
+    `guard` is for a clock that proves wrong.
     """
 
     id: int
@@ -77,7 +78,7 @@ class Applied:
     read_at: float | None = None
     guard: float | None = None
     clock_jumped: bool = False
-    simulated_clock: bool = False
+    real_time: bool = False
 
 
 @dataclass

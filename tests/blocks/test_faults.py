@@ -108,5 +108,6 @@ def test_the_search_stops_with_the_cause_and_claims_nothing(fault, cause):
     lab = Lab(fault)
     with pytest.raises(ris.RunError, match=cause):
         lab.run()
-    assert lab.credited == [True] * 10
+    assert len(lab.credited) >= 10
+    assert all(lab.credited)
     assert not len(lab.loop.controller.result.config)

@@ -1,23 +1,14 @@
 """The block `channel_estimator`."""
 
-import logging
-import time
-from typing import Any
-
-import numpy as np
 from gnuradio import gr
 
 from .. import checks
-from ..messages import Applied, Estimate
 from ..phy.design import Design
 from ..phy.gate import Gate
-from ..phy.monitor import Health, Monitor
+from ..phy.monitor import Health
 from ..phy.pilots import DEFAULT_AMPLITUDE, DEFAULT_LENGTH, Pilots
-from . import codec
-from .base import Block
+from .back_end import back_end
 from .front_end import make_front_end
-
-log = logging.getLogger(__name__)
 
 
 class channel_estimator(gr.hier_block2):
@@ -63,38 +54,3 @@ class channel_estimator(gr.hier_block2):
 
     def set_settle_time(self, settle_time: float) -> None:
         self._gate.settle_time = checks.number("settle_time", settle_time, 0, 60)
-
-
-class back_end(Block):
-    """From the front end's records to messages."""
-
-    def __init__(self, design: Design, gate: Gate) -> None:
-        super().__init__("channel_estimator", [(np.float64, design.width)], None)
-        self.monitor = Monitor(design, gate.is_clipped, log.warning)
-        self._gate = gate
-        self.listen(codec.APPLIED, self.on_applied)
-        self.message_port_register_out(codec.ESTIMATE)
-        self.message_port_register_out(codec.HEALTH)
-
-    def begin(self) -> None:
-        if self.nitems_read(0) == 0:
-            self._gate.restart()
-            self.monitor.health = Health()
-
-    @codec.dropping
-    def on_applied(self, pdu: Any) -> None:
-        self._publish(self._gate.expect(codec.decode(Applied, pdu)))
-
-    def general_work(self, input_items: Any, output_items: Any) -> int:
-        if not self.empty_p(codec.APPLIED):
-            return 0  # it may warn of a switch that these records already show
-        records, now = input_items[0], time.monotonic()
-        self._publish(self._gate.feed(records, now))
-        if health := self.monitor.feed(records, now):
-            self.message_port_pub(codec.HEALTH, codec.encode(health))
-        self.consume_each(len(records))
-        return 0
-
-    def _publish(self, estimates: list[Estimate]) -> None:
-        for estimate in estimates:
-            self.message_port_pub(codec.ESTIMATE, codec.encode(estimate))

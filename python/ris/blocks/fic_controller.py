@@ -2,9 +2,11 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 from .. import checks
+from ..files.patterns import read_patterns
 from ..loop.controller import Controller
 from ..loop.plan import Plan
 from ..loop.prober import Prober
@@ -60,15 +62,18 @@ class fic_controller(Block):
         named = {"grids": grids, "paths": paths, "starts": starts, "averages": averages}
         named |= {"skip_repeats": skip_repeats, "budget": budget, "group": group or None}
         named |= {"goal": goal, "links": links or None, "patterns": patterns}
+        self.surface = Surface() if surface is None else surface
+        if isinstance(patterns, str | Path):
+            named["patterns"] = read_patterns(patterns, self.surface) if patterns else None
         given = {name: value for name, value in named.items() if value is not None}
         given |= {"coherent": coherent, "seed": seed, **(options or {})}
-        self.surface = Surface() if surface is None else surface
         plan = Plan(self.surface, strategy, given, track, drop, duty, in_flight)
         self._prober = Prober(self.surface, self._publish, timeout, pilot_timeout)
         self._controller = Controller(plan, self._prober, self._publish, noise_power)
         self._autostart = checks.flag("autostart", autostart)
         self._observers: list[Callable[[Any], None]] = []
-        self._log = ProbeLog(log_file, self.surface, overwrite) if log_file else None
+        kept = plan.settings() | (settings or {})
+        self._log = ProbeLog(log_file, self.surface, overwrite, kept) if log_file else None
         #: The last message on the port `result`.
         self.result: Result | None = None
         self.listen(codec.ESTIMATE, self.on_estimate, self.take_estimate)

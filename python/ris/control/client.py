@@ -13,6 +13,7 @@ import zmq
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..arrays import ComplexArray
 from ..errors import InputError, RunError
 from ..model.surface import Surface
 from . import curve, endpoints, protocol
@@ -142,6 +143,18 @@ class Client:
         changes = now.generation - before.generation
         held = changes == 1 or (changes == 0 and np.array_equal(values, before.values))
         return self._ack(reply, now.generation, held)
+
+    def get(self) -> Message:
+        """The server's reply with the pattern in force, under "states" or "phases"."""
+        return self._request(b'"op":"get"')
+
+    def pattern(self, surface: Surface) -> ComplexArray:
+        """(N,): the pattern in force, as coefficients of this surface."""
+        try:
+            values = protocol.requested_values(self.get(), surface).ravel()
+        except protocol.Refusal as error:
+            raise self._failure(f"shows no pattern of this surface ({error})") from None
+        return np.exp(1j * values) if surface.states is None else surface.states[values]
 
     def check(self) -> Ack:
         """Ask whether the last set still holds. Nothing is switched."""

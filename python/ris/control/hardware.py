@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,12 +36,13 @@ class Hardware:
         self._needs_close = False
         self._can_check = type(driver).check is not Driver.check
 
-    def write(self, values: Values) -> None:
+    def write(self, values: Values, hold: int = 0) -> None:
         self.watch()
         self._open()
         self.values, self.extras = None, {}
         self.generation += 1  # a write that fails may have moved elements too
-        self.extras = self._call(lambda: confirmation(self.driver.write(values.copy())))
+        write = partial(self.driver.write_held, samples=hold) if hold else self.driver.write
+        self.extras = self._call(lambda: confirmation(write(values.copy())))
         self.values = values
         self._recovered()
 

@@ -116,6 +116,14 @@ def requested_values(request: Message, surface: Surface) -> Values:
     return values.reshape(surface.rows, surface.cols)
 
 
+def requested_hold(request: Message) -> int:
+    """The samples for which an emulator is to keep the pattern of a set."""
+    hold = request.get("hold", 0)
+    if type(hold) is not int or not 0 <= hold < 2**48:
+        raise Refusal("bad_request", f"hold: {checks.brief(hold)} is not a number of samples")
+    return hold
+
+
 def encode_values(surface: Surface, values: Values) -> bytes:
     """The "states" or "phases" member. Fixed decimals print three times as fast as json's."""
     item = b"%.6f," if surface.states is None else b"%d,"

@@ -49,13 +49,14 @@ class Service:
     def _set(self, request: Message) -> Message:
         client = protocol.client_name(request)
         values = protocol.requested_values(request, self._surface)
+        hold = protocol.requested_hold(request)
         last = None if client is None else self._last_sets.get(client)
         if last is not None and request["id"] == last["id"]:
             return last
         if last is not None and request["id"] < last["id"]:
             raise Refusal("stale", f"id: {request['id']} arrived after this client's {last['id']}")
         try:
-            self._hardware.write(values)
+            self._hardware.write(values, hold)
             reply = self._ok(request)
         except RisError as error:
             reply = _error(request.get("id"), "hardware", str(error))

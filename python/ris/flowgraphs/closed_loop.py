@@ -1,5 +1,6 @@
 """The receiving half of the loop, which is the same behind the emulator, the bench and a USRP."""
 
+import queue
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,14 +16,16 @@ from ..blocks.sigmf_recorder import sigmf_recorder
 from ..errors import RunError
 from ..loop.reports import Result
 from ..messages import Probe
+from ..model.channel import Site
 
+START_TIMEOUT = 8.0
 STOP_TIMEOUT = 10.0
 
 
 @contextmanager
 def running(top: Any) -> Iterator[None]:
     """Run a flowgraph for the length of a `with` block."""
-    top.start()
+    _start(top)
     try:
         yield
     finally:
@@ -34,6 +37,31 @@ def running(top: Any) -> Iterator[None]:
             raise RunError(f"the flowgraph did not stop in {STOP_TIMEOUT:g} s")
 
 
+def _start(top: Any) -> None:
+    """When a block throws in its start(), GNU Radio prints that and waits for it for ever."""
+    outcome: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
+
+    def start() -> None:
+        try:
+            top.start()
+        except Exception as error:
+            outcome.put(error)
+        else:
+            outcome.put(None)
+
+    threading.Thread(target=start, name="ris start", daemon=True).start()
+    try:
+        error = outcome.get(timeout=START_TIMEOUT)
+    except queue.Empty:
+        raise RunError(
+            f"the flowgraph did not start in {START_TIMEOUT:g} s, as happens when a radio refuses "
+            "its settings; the cause is in GNU Radio's message above. Check the radio's channels, "
+            "sample rate and antenna ports"
+        ) from None
+    if error:
+        raise error
+
+
 def join(top: Any, source: Any, destination: Any, ports: int) -> None:
     for port in range(ports):
         top.connect((source, port), (destination, port))
@@ -41,6 +69,9 @@ def join(top: Any, source: Any, destination: Any, ports: int) -> None:
 
 class ClosedLoop(gr.top_block):
     """radio → estimator → controller → sink. The radio has one output per receive antenna."""
+
+    #: Where the antennas stand, for the dashboard, if that is known.
+    site: Site | None = None
 
     def __init__(
         self, radio: Any, estimator: channel_estimator, controller: fic_controller, sink: ris_sink
@@ -72,7 +103,7 @@ class ClosedLoop(gr.top_block):
 
     def add_dashboard(self) -> Any:
         """Gives its widget."""
-        self.dashboard = dashboard(self.controller.surface)
+        self.dashboard = dashboard(self.controller.surface, self.site)
         self.msg_connect(self.controller, "status", self.dashboard, "status")
         self.msg_connect(self.estimator, "health", self.dashboard, "health")
         self.msg_connect(self.dashboard, "command", self.controller, "command")

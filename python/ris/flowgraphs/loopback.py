@@ -60,6 +60,7 @@ class Loopback(ClosedLoop):
         super().__init__(
             radio, estimator, controller, ris_sink(surface, radio.endpoint, clock, **(sink or {}))
         )
+        self.site = channel.site
         self.source = pilot_source(pilots.n_tx, pilots.length, pilots.amplitude)
         join(self, self.source, radio, pilots.n_tx)
         if paced and impairments is None:

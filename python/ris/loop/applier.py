@@ -89,7 +89,7 @@ class Applier:
             self._standing = coefficients, applied
         if clock and applied.time is not None:
             applied.clock, applied.read_at, applied.guard = clock.last, clock.read_at, self.guard
-            applied.clock_jumped, applied.simulated_clock = clock.has_jumped, clock.is_simulated
+            applied.clock_jumped, applied.real_time = clock.has_jumped, clock.is_real_time
             applied.can_hold = clock.can_end_windows
             if config.hold is not None and applied.can_hold:
                 applied.until = applied.time + config.hold

@@ -8,6 +8,7 @@ from ..errors import RunError
 from ..messages import CLOCK_TOLERANCE
 
 JUMP = 0.0002  # seconds by which two readings may disagree beyond the clocks' tolerance
+STEADY = 8  # readings in step with the host's clock that show a clock to run in real time
 LONGEST_STANDSTILL = 5.0
 
 
@@ -15,7 +16,8 @@ class RadioClock:
     """`has_jumped` stays set once the clock has been seen to step, as after UHD's set_time_now.
 
     A simulated clock keeps no pace with the host's, so only its steps backwards are noticed. One
-    that is not exact may read late: it can date a window's start, and not its end.
+    that is not exact may read late: it can date a window's start, and not its end. That also goes
+    for one that is out of step from the start, with no word that it is simulated.
     """
 
     def __init__(
@@ -23,12 +25,17 @@ class RadioClock:
     ) -> None:
         self._read, self.is_simulated, self.is_exact = read, is_simulated, is_exact
         self.has_jumped = False
+        self._steady = 0
         self.last: float | None = None
         self.read_at = self._read_by = 0.0
 
     @property
     def can_end_windows(self) -> bool:
         return self.is_exact and not self.has_jumped
+
+    @property
+    def is_real_time(self) -> bool:
+        return self._steady >= STEADY
 
     def now(self) -> float:
         before = time.monotonic()
@@ -38,9 +45,7 @@ class RadioClock:
             raise RunError(f"cannot read the radio's clock: {error}") from error
         after = time.monotonic()
         if self.last is not None and self.is_exact:
-            passed, slack = reading - self.last, JUMP + CLOCK_TOLERANCE * (after - self.read_at)
-            keeps_pace = before - self._read_by - slack <= passed <= after - self.read_at + slack
-            self.has_jumped |= passed < -JUMP or not (keeps_pace or self.is_simulated)
+            self._judge(reading - self.last, before - self._read_by, after - self.read_at)
         self.last, self.read_at, self._read_by = reading, before, after
         return reading
 
@@ -52,9 +57,23 @@ class RadioClock:
             if left > 0 and cancel.wait(min(left, 0.001) if self.is_simulated else left):
                 return False
             before, left = self.last, moment - self.now()
-            if left <= 0 or self.has_jumped:
-                return not self.has_jumped
+            if left <= 0 or not self.can_end_windows:
+                return self.can_end_windows
             if self.last != before:
                 deadline = time.monotonic() + left + LONGEST_STANDSTILL
             elif time.monotonic() > deadline:
                 raise RunError("the radio's clock stands still; check that the radio streams")
+
+    def _judge(self, passed: float, least: float, most: float) -> None:
+        """passed is the radio's time between two readings, and the others bound the host's."""
+        slack = JUMP + CLOCK_TOLERANCE * most
+        if passed < -JUMP:
+            self.has_jumped = True
+        elif self.is_simulated:
+            pass
+        elif least - slack <= passed <= most + slack:
+            self._steady += 1
+        elif self.is_real_time:
+            self.has_jumped = True
+        else:
+            self.is_exact = False

@@ -69,7 +69,7 @@ class Controller:
 
     def command(self, name: str, strategy: str | None = None) -> None:
         """`start` does nothing while a job runs; `restart` and `calibrate` cut it short."""
-        checks.one_of("command", name, COMMANDS)
+        name = checks.one_of("command", name, COMMANDS)
         plan = self._first_plan.with_strategy(strategy) if strategy else self._plan
         if plan is not self._plan:
             plan.build()

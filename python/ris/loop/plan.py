@@ -5,6 +5,7 @@ from typing import Any
 
 from .. import checks
 from ..errors import InputError
+from ..model.goals import make_goal
 from ..model.surface import Surface
 from ..search.base import Search
 from ..search.registry import make_search, option_names
@@ -39,6 +40,12 @@ class Plan:
             return fresh()
         limits = {name: v for name in ("drop", "duty") if (v := getattr(self, name)) is not None}
         return Tracker(fresh(), again=fresh, **limits)
+
+    def settings(self) -> dict[str, Any]:
+        """What a log keeps of the plan."""
+        goal = make_goal(self.options.get("goal", "rate"), self.options.get("links"))
+        plain = {name: v for name, v in self.options.items() if name != "patterns"}
+        return plain | {"strategy": self.strategy, "goal": goal.name, "links": goal.links}
 
     def with_strategy(self, name: str) -> "Plan":
         """Another built-in strategy, with those of the options that suit it.

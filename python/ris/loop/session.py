@@ -166,6 +166,8 @@ class Session:
         if estimates[0].power_only:
             dbm = 20 * np.log10(np.abs(channels[:, :, 0]) + 1e-150)
             noise_dbm = 10 * np.log10(self.noise_power) if self._knows_noise else None
+            if (floors := estimates[0].variances) is not None and floors.all():
+                noise_dbm = 10 * np.log10(floors)
             self.search.tell_power(dbm, noise_dbm, clipped)
         else:
             errors = np.array([variances(estimate) for estimate in estimates])

@@ -77,7 +77,7 @@ class Dates:
                 longest = LONGEST_LATENCY + applied.read_at - arrival
                 self.is_clock_wrong = not -ROUNDING <= applied.clock - newest <= longest
                 break
-        if not applied.simulated_clock:
+        if applied.real_time:
             self._radio_lead = min(self._radio_lead, applied.clock - applied.read_at)
 
     def on_host(self, stream_time: float) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 from .. import checks
 from ..arrays import ComplexArray
 from ..control.drivers.base import Values
+from ..errors import RunError
 from ..model.channel import Channel
 from ..model.surface import Surface
 from .noise import LONGEST, NoisePool
@@ -24,6 +25,7 @@ MARGIN = 2
 REST_TIME = 0.003
 LEAST_PROBE = 512
 LONGEST_RUN = 4096
+MAX_COMING = 4096
 
 
 class IdealLink(SimulatedSurface):
@@ -47,31 +49,38 @@ class IdealLink(SimulatedSurface):
         self._every = checks.whole("switch_every", switch_every, 1, 2**20)
         self._pool = NoisePool(np.random.default_rng([checks.seed_value(seed), 1]), noise_power)
         self._changed = threading.Condition(threading.Lock())
-        self._claimed = self._switches = self._noise_used = 0
+        self._claimed = self._switches = self._noise_used = self._held_until = 0
         self._rest_at: int | None = None
         self._run = 0
         self._coming: deque[tuple[int, ComplexArray, int]] = deque()
         self._switch(channel.response(surface.uniform()), 0)
 
     def write(self, values: Values) -> dict[str, Any]:
+        return self.write_held(values, 0)
+
+    def write_held(self, values: Values, samples: int) -> dict[str, Any]:
         response = self.channel.response(self._latch(values))
         with self._changed:
-            sample = self._claimed + -(self._claimed + MARGIN) % self._every
+            if len(self._coming) >= MAX_COMING:
+                raise RunError(f"{MAX_COMING} patterns already wait for the emulator's samples")
+            soonest = max(self._claimed, self._held_until)
+            sample = soonest + -(soonest + MARGIN) % self._every
+            self._held_until = sample + samples
             if self._coming and self._coming[-1][0] == sample:
                 self._coming.pop()
             self._switches += 1
             self._coming.append((sample, response, self._switches))
             self._run = max(2 * self._every, LEAST_PROBE)
-            self._rest_at = sample + self._run + 2 * MARGIN
+            self._rest_at = sample + (samples or self._run + 2 * MARGIN)
             self._changed.notify()
-        return {"sample": sample}
+        return {"sample": sample, "can_hold": True} | ({"until": sample + samples} if samples else {})
 
     def count_from(self, sample: int) -> None:
         """The stream's next sample has this number. A restarted flowgraph counts from 0 again."""
         with self._changed:
             if sample != self._claimed:
                 self._coming = deque((sample, *switch[1:]) for switch in self._coming)
-                self._claimed, self._rest_at = sample, None
+                self._claimed, self._held_until, self._rest_at = sample, 0, None
 
     def carry(self, sent: Sequence[ComplexArray], received: Sequence[ComplexArray]) -> int:
         """Fill the start of each receive port from the transmit ports. Gives the sample count."""

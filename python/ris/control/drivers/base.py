@@ -39,6 +39,10 @@ class Driver:
         """
         raise NotImplementedError(f"{type(self).__name__} defines no write method")
 
+    def write_held(self, values: Values, samples: int) -> dict[str, Any] | None:
+        """As `write`. An emulator also keeps the pattern for so many samples, and says `until`."""
+        return self.write(values)
+
     def read(self) -> Values | None:
         """The pattern that the hardware holds, or None if it cannot tell."""
         return None
