@@ -73,7 +73,9 @@ class IdealLink(SimulatedSurface):
             self._run = max(2 * self._every, LEAST_PROBE)
             self._rest_at = sample + (samples or self._run + 2 * MARGIN)
             self._changed.notify()
-        return {"sample": sample, "can_hold": True} | ({"until": sample + samples} if samples else {})
+        return {"sample": sample, "can_hold": True} | (
+            {"until": sample + samples} if samples else {}
+        )
 
     def count_from(self, sample: int) -> None:
         """The stream's next sample has this number. A restarted flowgraph counts from 0 again."""
