@@ -2,92 +2,119 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
 from tqdm import tqdm
 
-from ..errors import InputError
-from ..files.output import check_output, open_output
-from ..plugins import require
+from ..errors import InputError, RisError
+from ..model.channel import Site
+from ..record.export import check_export, export_probes
 from ..record.probe_log import Probes, read_log
-from ..record.recording import sigmf_paths
 from ..record.replay import Recording
-from ..record.report import check_report, draw_report
-from ..record.saved import save_config
+from ..record.report import Findings, check_report, draw_report
+from ..record.sigmf_files import recording_name
+from .flags import switch
+from .outputs import Output, output_options, pattern_fields
 
 
 @click.command("replay")
 @click.argument("file")
+@click.option("--export", metavar="FILE", help="Write every probe, as .csv, .npz or .mat.")
 @click.option("--log", metavar="FILE", help="Take the configurations from this log, after a kill.")
-@click.option("--plot", metavar="FILE", help="The report's name.  [default: FILE's, as .png]")
-@click.option("--no-plot", is_flag=True, help="Draw no report.")
-@click.option("--export", metavar="FILE", help="Write the probes as .npz or .mat.")
-@click.option("--save", metavar="FILE", help="Save the result for `gr_ris apply`.")
-@click.option("--force", is_flag=True, help="Replace files that exist.")
-@click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
-def command(
-    file: str,
-    log: str | None,
-    plot: str | None,
-    no_plot: bool,
-    export: str | None,
-    save: str | None,
-    force: bool,
-    as_json: bool,
-) -> None:
-    """Estimate again from a SigMF recording, or read a probe log, and draw its report."""
-    data, meta = sigmf_paths(file)
-    is_recording = file in (str(data), str(meta)) or (meta.exists() and not Path(file).exists())
-    if log and not is_recording:
+@switch("--no-plot", help="Draw no picture.")
+@output_options
+def command(file: str, export: str | None, log: str | None, no_plot: bool, output: Output) -> None:
+    """Read a probe log, or estimate again from a SigMF recording.
+
+    \b
+    For example:
+      gr_ris replay run.log --export run.csv
+
+    With no --plot, the picture is saved beside FILE as .png, unless that exists.
+    """
+    name = recording_name(file)
+    if log and not name:
         raise InputError(f"--log: it goes with a SigMF recording, and {file} is none")
-    source = Recording(file, read_log(log) if log else None) if is_recording else read_log(file)
-    plot = (
-        None if no_plot else plot or str((meta if is_recording else Path(file)).with_suffix(".png"))
-    )
-    if export and not export.endswith((".npz", ".mat")):
-        raise InputError(f"{export}: the export's name must end in .npz or .mat")
-    for name in filter(None, (export, save)):
-        check_output(name, force)
-    if plot:
-        check_report(plot, force)
-    if isinstance(source, Recording):
-        with tqdm(total=source.length, unit=" samples", unit_scale=True, disable=None) as bar:
-            source = source.replay(bar.update)
-    if not len(source.configs):
+    if export:
+        check_export(export, output.force)
+        if Path(export).resolve() in output.paths:
+            raise InputError("--export and --save need a file each")
+    for written in filter(None, (export, output.save)):
+        if Path(written).resolve() == Path(file).resolve():
+            raise InputError(f"{written}: it is the file being read; choose another name")
+    probes = _replayed(file, log) if name else read_log(file)
+    if not len(probes.configs):
         raise InputError(f"{file}: it holds no whole probe")
 
-    rates, confirmed = source.columns["rate"], np.flatnonzero(source.having("confirm"))
-    best = confirmed[-1] if len(confirmed) else np.argmax(rates)
-    label = "confirmed" if len(confirmed) else "highest, never confirmed"
-    count, rate = int(source.having("search", "track").sum()), float(rates[best])
-    summary = {
-        "version": 1,
-        "estimates": count,
-        "measured_rate": rate,
-        "confirmed": len(confirmed) > 0,
-    }
-    summary |= {"phases": np.angle(source.configs[best]).tolist()}
-    click.echo(
-        json.dumps(summary) if as_json else f"{count} estimates; {rate:.2f} bit/s/Hz ({label})"
-    )
+    best, is_confirmed = _best(probes)
+    label = "confirmed" if is_confirmed else "best measured, never confirmed"
+    _summarise(probes, best, label, is_confirmed, output)
     if export:
-        _export(export, source, force)
-    if save:
-        save_config(save, source.surface, source.configs[best], force)
-    if plot:
-        probed = rates[~source.having("confirm")]
-        draw_report(plot, source.surface, probed, source.configs[best], {label: rate}, force)
-        click.echo(f"saved {plot}", err=True)
+        export_probes(export, probes, output.force)
+        click.echo(f"saved {export}", err=True)
+    output.save_pattern(probes.surface, probes.configs[best])
+    if no_plot:
+        return
+    plot = output.plot or (f"{name}.png" if name else str(Path(file).with_suffix(".png")))
+    try:
+        check_report(plot, output.force)
+        _draw(plot, probes, best, label, output.force)
+    except (RisError, OSError) as error:
+        if output.plot:
+            raise
+        if not export and not output.save:
+            click.echo(f"no picture was drawn: {error}", err=True)
 
 
-def _export(name: str, probes: Probes, force: bool) -> None:
-    arrays = {"version": np.array(1), "configs": probes.configs, "estimates": probes.estimates}
-    arrays |= probes.columns
-    with open_output(name, force) as file:
-        if name.endswith(".npz"):
-            np.savez(file, **arrays)
-        else:
-            require("scipy.io", "a .mat file", "install it with: pip install scipy").savemat(
-                file, arrays
-            )
+def _replayed(file: str, log: str | None) -> Probes:
+    recording = Recording(file, read_log(log) if log else None)
+    with tqdm(total=recording.length, unit=" samples", unit_scale=True, disable=None) as bar:
+        return recording.replay(bar.update)
+
+
+def _best(probes: Probes) -> tuple[int, bool]:
+    """The row of the run's result, or in a run that was cut short the best for its goal."""
+    confirmed = np.flatnonzero(probes.having("confirm"))
+    if len(confirmed):
+        return int(confirmed[-1]), True
+    return int(np.argmax(probes.goal.score(probes.estimates, probes.noise_power))), False
+
+
+def _summarise(probes: Probes, best: int, label: str, is_confirmed: bool, output: Output) -> None:
+    count, rate = int(probes.having("search", "track").sum()), float(probes.columns["rate"][best])
+    links = _links_db(probes)[best]
+    fields = {"estimates": count, "measured_rate": rate, "confirmed": is_confirmed}
+    fields |= {"goal": probes.goal.name, "power_only": probes.power_only, "links_after_db": links}
+    if output.as_json:
+        pattern = pattern_fields(probes.surface, probes.configs[best])
+        output.show({**fields, **pattern, "settings": probes.settings}, {})
+        return
+    level = f"{rate:.2f} bit/s/Hz"
+    if probes.power_only or probes.goal.name != "rate":
+        shown = links if len(links) <= 8 else [links.min(), links.max()]
+        level = (", " if len(links) <= 8 else " to ").join(f"{db:.1f}" for db in shown)
+        level += " dBm" if probes.power_only else " dB"
+    click.echo(f"{count} estimates; {level} ({label})")
+    for key, value in probes.settings.items():
+        if value is not None and value is not False and value not in ("", [], {}):
+            text = json.dumps(value).strip('"')
+            click.echo(f"  {json.dumps(key)[1:-1]}: {text[:200]}{'...' * (len(text) > 200)}")
+
+
+def _links_db(probes: Probes) -> Any:
+    return 10 * np.log10(probes.goal.link_powers(probes.estimates) + 1e-300)
+
+
+def _draw(plot: str, probes: Probes, best: int, label: str, force: bool) -> None:
+    probed, links = ~probes.having("confirm", "reference"), _links_db(probes)
+    uniform = np.flatnonzero((probes.configs == probes.surface.uniform()).all(1))
+    found = Findings(probes.goal.name, power_only=probes.power_only, site=Site(band=probes.band))
+    if len(uniform):
+        found.links_before_db, found.links_after_db = links[uniform[0]], links[best]
+        found.gains_db = links[probed, 0] - links[uniform[0], 0]
+    rates = np.nan_to_num(probes.columns["rate"])
+    levels = {label: float(rates[best])}
+    draw_report(plot, probes.surface, rates[probed], probes.configs[best], levels, force, found)
+    click.echo(f"saved {plot}", err=True)

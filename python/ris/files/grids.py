@@ -19,8 +19,8 @@ MAX_VALUES = 2**25  # patterns times elements
 ORDERS = ("rows", "columns")
 VALUES = ("states", "states-from-1", "degrees", "radians", "coefficients")
 _ASK_ORDER = (
-    "say --element-order rows if its values run along the surface's rows, "
-    "or --element-order columns if they run down its columns"
+    "say --pattern-order rows if its values run along the surface's rows, "
+    "or --pattern-order columns if they run down its columns"
 )
 
 
@@ -55,7 +55,7 @@ def to_patterns(array: NDArray[Any], surface: Surface, reading: Reading) -> Comp
     if doubt and reading.order is None and not np.array_equal(flat, by_columns):
         if array.shape[-1] != surface.size:
             raise InputError(f"{doubt}; {_ASK_ORDER}")
-        log.warning("%s; reading it row by row, unless you say --element-order columns", doubt)
+        log.warning("%s; reading it row by row, unless you say --pattern-order columns", doubt)
     return _coefficients(by_columns if reading.order == "columns" else flat, surface, reading)
 
 
@@ -147,7 +147,7 @@ def _meaning(flat: NDArray[Any], surface: Surface, reading: Reading) -> str:
         if held.any() and not (held % 1).any() and (flat.dtype.kind != "f" or reading.is_matlab):
             raise InputError(
                 f"it seems to list states, but the surface has {surface}; give the surface's "
-                "states, or say --values radians"
+                "states, or say --pattern-values radians"
             )
         return "radians"
     count = len(surface.states)
@@ -162,7 +162,7 @@ def _meaning(flat: NDArray[Any], surface: Surface, reading: Reading) -> str:
     cure = "states-from-1" if held.min() >= 1 and held.max() == count else "degrees or radians"
     raise InputError(
         f"{_first(flat, np.isin(flat, held[~is_state]))} is not a state from 0 to {count - 1}; "
-        f"correct it, or say --values {cure} if that is what the file holds"
+        f"correct it, or say --pattern-values {cure} if that is what the file holds"
     )
 
 

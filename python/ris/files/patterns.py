@@ -218,6 +218,6 @@ def _chosen(file: Container, surface: Surface) -> str:
     if len(names) != 1:
         raise InputError(
             f"{'several' if names else 'none'} of its arrays {checks.brief(names or file.names)} "
-            f"could be patterns for {surface}; name one with --variable"
+            f"could be patterns for {surface}; name one with --pattern-variable"
         )
     return names[0]

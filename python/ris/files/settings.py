@@ -23,11 +23,14 @@ _WORDS |= dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "
 _DECIMAL = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?", re.ASCII)
 
 
-def read_settings(path: Path, known: Iterable[str]) -> dict[str, Any]:
-    """The top-level keys of a file, checked by `section`, less its `version`."""
+def read_settings(path: Path, known: Iterable[str], verbatim: bool = False) -> dict[str, Any]:
+    """The top-level keys of a file, checked by `section`, less its `version`.
+
+    With `verbatim`, every value stays the text that was written.
+    """
     text = read_text(path, MAX_BYTES)
     try:
-        documents = _Builder(text).documents()
+        documents = _Builder(text, verbatim).documents()
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", None) or getattr(error, "reason", "")
@@ -39,7 +42,7 @@ def read_settings(path: Path, known: Iterable[str]) -> dict[str, Any]:
         raise InputError(f"it holds {len(documents)} YAML documents; it must hold one")
     fields = section(documents[0], ["version", *known])
     version = fields.pop("version", VERSION)
-    if version != VERSION:
+    if version not in (VERSION, str(VERSION)):
         raise InputError(f"version: {checks.brief(version)} is not {VERSION}, which gr-ris reads")
     return fields
 
@@ -83,7 +86,8 @@ def _folded(key: Any) -> str:
 class _Builder:
     """Makes values from the parser's events, so that a limit stops the reading at once."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, verbatim: bool) -> None:
+        self._verbatim = verbatim
         self._events: Iterator[Any] = yaml.parse(text, yaml.SafeLoader)
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._count = 0
@@ -106,7 +110,9 @@ class _Builder:
         if depth > MAX_DEPTH:
             raise InputError(f"{where}: it is nested more than {MAX_DEPTH} deep")
         self._spend(1, where)
-        if isinstance(event, yaml.ScalarEvent):
+        if isinstance(event, yaml.ScalarEvent) and self._verbatim:
+            value = event.value or None
+        elif isinstance(event, yaml.ScalarEvent):
             value = _scalar(event.value, quoted=event.style is not None)
         elif isinstance(event, yaml.SequenceStartEvent):
             value = [self._value(child, depth + 1) for child in self._children()]

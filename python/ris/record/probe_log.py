@@ -118,8 +118,24 @@ class Probes:
     def goal(self) -> Goal:
         """The run's goal. A file never chooses code to import, so a user's own reads as `rate`."""
         name = self.settings.get("goal")
-        is_known = isinstance(name, str) and name in GOALS
-        return make_goal(name if is_known else "rate", self.settings.get("links") or None)
+        name = name.lower() if isinstance(name, str) and name.lower() in GOALS else "rate"
+        try:
+            return make_goal(name, self.settings.get("links") or None)
+        except InputError:  # links in the form of a flag
+            return make_goal(name)
+
+    @property
+    def noise_power(self) -> float:
+        """σ². Where a meter's is not known, it is put well under the readings."""
+        known = self.columns["noise_power"][self.columns["noise_power"] > 0]
+        return float(np.median(known if len(known) else np.abs(self.estimates) ** 2 / 1000)) or 1.0
+
+    @property
+    def band(self) -> list[float] | None:
+        """The frequencies of the rows, in Hz, if the run measured a band."""
+        hertz = self.settings.get("frequencies")
+        is_band = isinstance(hertz, list) and all(isinstance(f, int | float) for f in hertz)
+        return hertz if is_band and hertz else None
 
     def having(self, *purposes: str) -> NDArray[np.bool_]:
         """Which rows have one of these purposes."""

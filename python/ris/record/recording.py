@@ -15,20 +15,14 @@ from ..files.output import check_output, open_output
 from ..messages import Probe
 from ..model.surface import Surface
 from ..phy.design import Design
-from ..phy.timeline import Stamp
+from ..phy.timeline import Stamp, Timeline
 from ..plugins import require
+from .sigmf_files import sigmf_paths
 
 log = logging.getLogger(__name__)
 
 FORMAT, VERSION = "gr-ris recording", 1
-DATA, META = ".sigmf-data", ".sigmf-meta"
 DEFAULT_LIMIT_GB = 8.0
-
-
-def sigmf_paths(name: str | Path) -> tuple[Path, Path]:
-    """The data and the metadata file, from either of them or from their common name."""
-    base = str(name).removesuffix(DATA).removesuffix(META)
-    return Path(base + DATA), Path(base + META)
 
 
 def sigmf_package() -> Any:
@@ -55,7 +49,8 @@ class Recorder:
         self._frequency = checks.number("frequency", frequency, 0, 1e12)
         self._limit = int(checks.positive("limit_gb", limit_gb) * 1e9) // (8 * design.n_rx)
         self._file: IO[bytes] | None = None
-        self._captures: dict[int, dict[str, Any]] = {0: {}}
+        self._captures: dict[int, dict[str, Any]] = {0: {"core:global_index": 0}}
+        self._timeline, self._lost = Timeline(design.samp_rate), 0
         self._annotations: list[dict[str, Any]] = []
         self._written = 0
         self._is_over = False
@@ -74,7 +69,12 @@ class Recorder:
             return
         for stamp in stamps:
             if stamp.sample < self._limit:
-                self._captures[stamp.sample] = {"ris:rx_time": list(stamp[1:])}
+                # A clock that was set back has lost no samples.
+                self._lost += max(0, round(self._timeline.restart(stamp)))
+                self._captures[stamp.sample] = {
+                    "core:global_index": stamp.sample + self._lost,
+                    "ris:rx_time": list(stamp[1:]),
+                }
         try:
             if self._file is None:
                 self._file, self._mode = self._data.open(self._mode), "ab"

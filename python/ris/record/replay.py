@@ -11,7 +11,7 @@ from .. import checks
 from ..arrays import ComplexArray, FloatArray
 from ..errors import InputError, RunError
 from ..files import stored
-from ..files.text import about, file_size, read_text
+from ..files.text import about
 from ..messages import PURPOSES, Estimate
 from ..model.rate import achievable_rate
 from ..model.surface import Surface
@@ -21,11 +21,11 @@ from ..phy.gate import estimate_from
 from ..phy.pilots import Pilots
 from ..phy.timeline import Stamp
 from .probe_log import Probes
-from .recording import FORMAT, VERSION, sigmf_paths
+from .recording import FORMAT, VERSION
+from .sigmf_files import open_recording
 
 log = logging.getLogger(__name__)
 
-MAX_META_BYTES = 1 << 29
 CHUNK = 1 << 17
 # The native and the numpy front end may round a frame's start to neighbouring samples.
 SLACK = 1
@@ -44,9 +44,9 @@ class Recording:
     """marks_from supplies the configurations when a killed run left no annotations."""
 
     def __init__(self, name: str | Path, marks_from: Probes | None = None) -> None:
-        data, meta = sigmf_paths(name)
+        meta, text, data = open_recording(name)
         with about(meta):
-            fields = stored.parse_json(read_text(meta, MAX_META_BYTES), FORMAT)
+            fields = stored.parse_json(text, FORMAT)
             try:
                 self._read_meta(fields)
             except (KeyError, TypeError, AttributeError, IndexError) as error:
@@ -62,13 +62,12 @@ class Recording:
                 raise InputError("it names no configuration; if the run was killed, add its --log")
         self._marks.sort(key=lambda mark: mark.sample)
         frame, n_rx = self._design.pilots.frame, self._design.n_rx
-        with about(data):
-            stored_samples = file_size(data) // (8 * n_rx)
-            end = self._marks[-1].sample + frame
-            if stored_samples < (self._design.snapshot if marks_from else end):
-                raise InputError(f"it is cut short: {stored_samples} samples of {end}")
+        stored_samples, end = len(data) // (8 * n_rx), self._marks[-1].sample + frame
+        if stored_samples < (self._design.snapshot if marks_from else end):
+            raise InputError(f"{name}: its data is cut short: {stored_samples} samples of {end}")
         self.length = min(stored_samples, end + self._design.snapshot)
-        self._samples = np.memmap(data, "<c8", "r", shape=(self.length, n_rx))
+        self._samples = data[: 8 * n_rx * self.length].view("<c8").reshape(-1, n_rx)
+        self._settings = marks_from.settings if marks_from else {}
 
     def replay(self, progress: Callable[[int], Any] = lambda samples: None) -> Probes:
         """`progress` is told of each further stretch of samples."""
@@ -101,7 +100,8 @@ class Recording:
         channels = np.array([estimate.channel for estimate in found.values()])
         columns["rate"] = achievable_rate(channels, float(np.median(columns["noise_power"])))
         columns["purpose"] = np.array([mark.purpose for mark in marks])
-        return Probes(self.surface, np.array([mark.config for mark in marks]), channels, columns)
+        configs = np.array([mark.config for mark in marks])
+        return Probes(self.surface, configs, channels, columns, settings=self._settings)
 
     def _records(self, progress: Callable[[int], Any]) -> Iterator[FloatArray]:
         front_end, first = FrontEnd(self._design), 0
@@ -119,7 +119,7 @@ class Recording:
         about_all = fields["global"]
         setup = about_all.get("ris:setup")
         self.surface: Surface = stored.read_heading(setup, FORMAT, VERSION)
-        checks.one_of("core:datatype", about_all["core:datatype"], ["cf32_le"])
+        checks.one_of("core:datatype", about_all["core:datatype"], ["cf32_le"], exact=True)
         pilots = Pilots(setup["n_tx"], setup["pilot_length"], setup["amplitude"])
         n_rx, rate = about_all["core:num_channels"], about_all["core:sample_rate"]
         self._design = Design(pilots, n_rx, rate, setup["hold_time"])

@@ -1,0 +1,44 @@
+"""gr_ris get: read back the pattern that the surface shows."""
+
+import click
+import numpy as np
+
+from ..control.client import Client
+from ..errors import InputError, RunError
+from ..files import stored
+from ..files.digits import to_hex
+from ..files.patterns import as_text
+from ..record.report import draw_report
+from .options import server_options
+from .outputs import Output, output_options, pattern_fields
+
+
+@click.command("get")
+@output_options
+@server_options
+def command(output: Output, endpoint: str, keys: str) -> None:
+    """Read back the pattern that the surface shows.
+
+    \b
+    For example:
+      gr_ris get --save now.hex
+
+    It prints each element's state, or its phase in radians, seen from the front.
+    """
+    with Client(endpoint, keys=keys) as client:
+        surface, reply = client.describe(), client.get()
+    try:
+        config = stored.config_from(surface, reply)
+    except InputError as error:
+        raise RunError(f"the server at {endpoint} gave no valid pattern ({error})") from None
+    if output.as_json:
+        fields = {"rows": surface.rows, "cols": surface.cols, **pattern_fields(surface, config)}
+        if surface.states is not None:
+            fields["hex"] = to_hex(surface.state_indices(config), surface)
+        output.show(fields, {})
+    else:
+        click.echo(as_text(config, surface), nl=False)
+    output.save_pattern(surface, config)
+    if output.plot:
+        draw_report(output.plot, surface, np.empty(0), config, {}, output.force)
+        click.echo(f"saved {output.plot}", err=True)
