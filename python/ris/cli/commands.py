@@ -12,7 +12,7 @@ from .flags import COMMON
 SECTIONS = {
     "Find a pattern": ("loopback", "usrp", "sdr", "steer"),
     "Set up a lab": ("doctor", "serve", "keys", "pattern"),
-    "Use a result": ("apply", "replay"),
+    "Use a result": ("apply", "get", "replay"),
     "Compare strategies": ("sweep", "paper"),
 }
 COMMANDS = tuple(name for names in SECTIONS.values() for name in names)

@@ -8,7 +8,11 @@ import click
 from ..files.grids import ORDERS, VALUES
 from .flags import Command, group, with_flags
 
-_KEYS = {"pattern_order": "element_order", "pattern_values": "values", "pattern_variable": "variable"}
+_KEYS = {
+    "pattern_order": "element_order",
+    "pattern_values": "values",
+    "pattern_variable": "variable",
+}
 _FLAGS = group(
     "Reading patterns (only where the file leaves it open)",
     click.option(

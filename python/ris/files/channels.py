@@ -1,5 +1,6 @@
 """Channels from users' .npz and .mat files."""
 
+import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -11,12 +12,25 @@ import numpy as np
 from .. import checks
 from ..arrays import ComplexArray
 from ..errors import InputError
-from ..model.channel import Channel
+from ..model.channel import Channel, side_by_side
 from ..model.surface import MAX_ELEMENTS, Surface
 from .containers import open_container
-from .layouts import LAYOUTS, PICKED, ROLES, checked_axes, checked_names, checked_picks, fit_axes
+from .layouts import (
+    LAYOUTS,
+    PICKED,
+    ROLES,
+    Axes,
+    checked_axes,
+    checked_names,
+    checked_picks,
+    fit_axes,
+    vector_axes,
+)
 from .settings import word
+from .sites import STATIC, Sites, note_unused
 from .text import about
+
+log = logging.getLogger(__name__)
 
 OPTIONS = ("layout", "names", "axes", "pick", "element_order", "normalise")
 MAX_CHANNELS = 10**8
@@ -35,10 +49,13 @@ def load_channel(
 class ChannelFile:
     """The channels of a file: `len`, indexing and iteration, which read only what they need.
 
-    layout is gr-ris, simris, sionna, sionna-cir or sionna-ofdm. names and axes change it, as in
-    names={"G": "h1"} and axes={"G": "element,tx,sample"}; pick={"frequency": 32} chooses along
+    layout is gr-ris, band, simris, sionna, sionna-cir or sionna-ofdm. names and axes change it, as
+    in names={"G": "h1"} and axes={"G": "element,tx,sample"}; pick={"frequency": 32} chooses along
     a spare axis. The channels must fit `surface`, whose shape also undoes an element_order of
     "columns". normalise scales each channel's hops to unit mean square, and D along with them.
+
+    A frequency axis that is not picked from gives a link for each frequency: the rows of Q hold
+    each frequency in turn. `site` has those links, and the file's geometry.
     """
 
     def __init__(
@@ -63,14 +80,26 @@ class ChannelFile:
         with about(self.path):
             self._file = open_container(self.path)
             self._names = self._find(renamed, needs_static="D" in renamed or "D" in given)
-            self._shapes = {role: self._file.shape(name) for role, name in self._names.items()}
+            self._pairs = {role for role, name in self._names.items() if self._is_pair(name)}
+            self._shapes = {
+                role: self._file.shape(name)[role in self._pairs :]
+                for role, name in self._names.items()
+            }
+            if "D" not in self._names and "D" not in renamed:
+                self._adopt_static(given)
             self._axes, lengths = self._fit(given)
             self.size, self.n_tx, self.n_rx = lengths["element"], lengths["tx"], lengths["rx"]
             self._count = lengths.get("sample", 1)
             self._slices = {role: self._picked(role, picks) for role in self._names}
+            self._band = self._frequencies()
             self._check_sizes(picks)
             if surface is not None and surface.size != self.size:
                 raise InputError(f"it has {self.size} elements, but the surface has {surface}")
+            self._sites = Sites(self._file, self.size, self._count)
+            self._note_doubts(given, has_static="D" in self._names or "D" in renamed)
+        if self._band > 1:
+            self._sites.spread(self._band, self.n_rx)
+        self.site, self.n_rx = self._sites.common, self._band * self.n_rx
         self._order = np.arange(self.size)
         if by_columns and surface is not None:
             self._order = self._order.reshape(surface.cols, surface.rows).T.ravel()
@@ -94,13 +123,15 @@ class ChannelFile:
             last = min(first + step, stop)
             with about(self.path):
                 blocks = [self._block(role, first, last) for role in self._names]
-            for arrays in zip(*blocks, strict=True):
-                yield self._channel(*arrays)
+            for index, arrays in enumerate(zip(*blocks, strict=True), first):
+                yield self._channel(index, *arrays)
 
     def _find(self, renamed: dict[str, str], needs_static: bool) -> dict[str, str]:
         found = {}
         for role, name in (LAYOUTS[self._layout].names | renamed).items():
             held = self._file.names
+            if role == "D" and name.lower() == "none" and name not in held:
+                continue
             matches = [name] if name in held else [n for n in held if n.lower() == name.lower()]
             # A variable `d` is more often a distance than the static path.
             if len(matches) == 1 and (role != "D" or needs_static or matches == [name]):
@@ -114,14 +145,37 @@ class ChannelFile:
             raise InputError(f"names: one array has two roles in {found}; name each")
         return found
 
-    def _fit(self, given: dict[str, tuple[str, ...]]) -> tuple[dict[str, Any], dict[str, int]]:
+    def _is_pair(self, name: str) -> bool:
+        """Unless told out_type="numpy", Sionna RT gives the real and the imaginary part apart."""
+        shape = self._file.shape(name)
+        is_stacked = self._layout.startswith("sionna") and len(shape) > 6 and shape[0] == 2
+        return is_stacked and not self._file.is_complex(name)
+
+    def _adopt_static(self, given: Axes) -> None:
+        """Take the one array that has a static path's name and shape. A real `d` is a distance."""
+        names = [n for n in self._file.names if STATIC.fullmatch(n) and self._file.holds_numbers(n)]
+        names = [n for n in names if n not in self._names.values() and self._file.is_complex(n)]
+        if len(names) == 1:
+            self._names["D"], self._shapes["D"] = names[0], self._file.shape(names[0])
+            try:
+                self._fit(given)
+            except InputError:
+                del self._names["D"], self._shapes["D"]
+
+    def _fit(self, given: Axes) -> tuple[Axes, dict[str, int]]:
+        layout, shapes = LAYOUTS[self._layout], self._shapes
         try:
-            return fit_axes(LAYOUTS[self._layout], given, self._shapes, self._file.is_matlab)
+            return fit_axes(layout, given, shapes, self._file.is_matlab)
         except InputError as error:
-            held = ", ".join(f"{self._names[role]} {shape}" for role, shape in self._shapes.items())
-            raise InputError(
-                f"{held} do not fit the layout {self._layout}: {error}; {self._cure()}"
-            ) from None
+            cause = error
+        if vectors := vector_axes(shapes):
+            with suppress(InputError):
+                return fit_axes(layout, vectors | given, shapes, is_matlab=True)
+        if self._layout == "gr-ris" and "frequencies" in map(str.lower, self._file.names):
+            with suppress(InputError):
+                return fit_axes(LAYOUTS["band"], given, shapes, self._file.is_matlab)
+        held = ", ".join(f"{self._names[role]} {shape}" for role, shape in shapes.items())
+        raise InputError(f"{held} do not fit the layout {self._layout}: {cause}; {self._cure()}")
 
     def _cure(self) -> str:
         shapes = {self._names[role]: shape for role, shape in self._shapes.items()}
@@ -148,11 +202,40 @@ class ChannelFile:
                     f"{held} could end in (paths, time) or in (time, frequency); "
                     "choose the layout sionna-cir or sionna-ofdm"
                 )
+            if axis == "frequency" and axis not in picks and (self.n_tx == 1 or role != "G"):
+                slices.append(slice(0, length))
+                continue
             if axis not in picks:
                 raise InputError(f"{held} has {length} along `{axis}`; choose one with `pick`")
             index = checks.whole(f"pick: {axis}", picks[axis], 0, length - 1)
             slices.append(slice(index, index + 1))
         return slices
+
+    def _frequencies(self) -> int:
+        """How many frequencies become links."""
+        parts = [zip(self._axes[role], self._slices[role], strict=True) for role in self._names]
+        counts = {s.stop - s.start for part in parts for axis, s in part if axis == "frequency"}
+        if len(counts - {1}) > 1:
+            raise InputError(f"the axis `frequency` has the lengths {sorted(counts)}; use one")
+        return max(counts, default=1)
+
+    def _note_doubts(self, given: Axes, has_static: bool) -> None:
+        note_unused(self._file, list(self._names.values()), has_static)
+        if given or self._layout != "gr-ris" or self._band > 1 or self._count == 1:
+            return
+        if self._count == 2 and not any(map(self._file.is_complex, self._names.values())):
+            log.warning(
+                "%s: it is read as two real channels; if they are the real and imaginary part of "
+                'one, save complex arrays (in Sionna RT, with out_type="numpy")',
+                self.path,
+            )
+        is_swept = "frequency" in self._axes["G"]
+        if not is_swept and self._sites.numbers("frequencies").size == self._count:
+            log.warning(
+                "%s: each frequency is read as a channel of its own; for one channel with a link "
+                "for each, choose the layout band",
+                self.path,
+            )
 
     def _values(self, role: str) -> int:
         """How many values of an array are read for one channel."""
@@ -171,7 +254,9 @@ class ChannelFile:
         for role, shape in self._shapes.items():
             if min(shape, default=1) < 1:
                 raise InputError(f"{self._names[role]} {shape} is empty")
-        values = max(self.size * self.n_tx * self.n_rx, *map(self._values, self._names))
+        values = max(
+            self.size * self.n_tx * self.n_rx * self._band, *map(self._values, self._names)
+        )
         for count, limit, what in (
             (self.size, MAX_ELEMENTS, "elements"),
             (values, MAX_VALUES, "values in one channel"),
@@ -181,33 +266,42 @@ class ChannelFile:
                 raise InputError(f"{count} {what} are over the limit, {limit}; check the layout")
 
     def _block(self, role: str, first: int, last: int) -> ComplexArray:
-        """One array's part for these channels, with the axes (sample, *ROLES[role])."""
+        """One array's part for these channels, with the axes (sample, frequency, *ROLES[role])."""
         axes, stored = list(self._axes[role]), self._shapes[role]
         slices = [
             slice(first, last) if axis == "sample" else part
             for axis, part in zip(axes, self._slices[role], strict=True)
         ]
         index = slices[: len(stored)] if len(stored) <= len(axes) else [slice(None)] * len(stored)
-        part = self._file.read(self._names[role], tuple(index))
+        if role in self._pairs:
+            real, imaginary = self._file.read(self._names[role], (slice(None), *index))
+            part = real + 1j * imaginary
+        else:
+            part = self._file.read(self._names[role], tuple(index))
         part = part.reshape([s.stop - s.start for s in slices])
-        kept = ("sample", *ROLES[role])
+        kept = ("sample", "frequency", *ROLES[role])
         for axis in kept:
             if axis not in axes:
                 part, axes = part[..., None], [*axes, axis]
-        part = np.moveaxis(part, [axes.index(axis) for axis in kept], (0, 1, 2))
+        part = np.moveaxis(part, [axes.index(axis) for axis in kept], (0, 1, 2, 3))
         with np.errstate(all="ignore"):
-            part = part.astype(complex, order="C").reshape(*part.shape[:3], -1).sum(-1)
-            wrong = ~(np.abs(part) <= MAX_MAGNITUDE).all((1, 2))
+            part = part.astype(complex, order="C").reshape(*part.shape[:4], -1).sum(-1)
+            wrong = ~(np.abs(part) <= MAX_MAGNITUDE).all((1, 2, 3))
         if wrong.any():
             raise InputError(
                 f"{self._names[role]} of channel {first + int(np.argmax(wrong))} holds NaN, "
                 f"infinity or a value over {MAX_MAGNITUDE:g}"
             )
-        return np.broadcast_to(part, (last - first, *part.shape[1:]))
+        return np.broadcast_to(part, (last - first, self._band, *part.shape[2:]))
 
-    def _channel(self, G: ComplexArray, H: ComplexArray, D: ComplexArray | None = None) -> Channel:
+    def _channel(
+        self, index: int, G: ComplexArray, H: ComplexArray, D: ComplexArray | None = None
+    ) -> Channel:
         first = second = 1.0
         if self._normalise:
             first, second = (float(np.sqrt(np.mean(np.abs(hop) ** 2))) or 1.0 for hop in (G, H))
-        static = None if D is None else D / (first * second)
-        return Channel(G[self._order] / first, H[:, self._order] / second, static)
+        G, H = G[:, self._order] / first, H[..., self._order] / second
+        static = [None] * self._band if D is None else D / (first * second)
+        site = self._sites.at(index)
+        links = [Channel(*arrays, site) for arrays in zip(G, H, static, strict=True)]
+        return side_by_side(links, site) if self._band > 1 else links[0]

@@ -51,10 +51,17 @@ class Container:
         with _damage():
             return np.array(self._read(name, index))
 
+    def whole(self, name: str) -> NDArray[Any]:
+        return self.read(name, (slice(None),) * len(self.shape(name)))
+
+    def is_complex(self, name: str) -> bool:
+        with _damage():
+            return self._is_complex(name)
+
     def holds_numbers(self, name: str) -> bool:
         try:
             self.shape(name)
-        except _NotNumbers:
+        except InputError:
             return False
         return True
 
@@ -62,6 +69,9 @@ class Container:
         """Text, cells or structs as JSON values."""
         with _damage():
             return self._nested(name)
+
+    def _is_complex(self, name: str) -> bool:
+        return np.iscomplexobj(self.whole(name))
 
     def _nested(self, name: str) -> Any:
         self._shape(name)  # which says what it holds
@@ -128,9 +138,8 @@ def _check_loadable(name: str, size: int) -> None:
         )
 
 
-class _NotNumbers(InputError):
-    def __init__(self, name: str, kind: object) -> None:
-        super().__init__(f"{name} holds {kind}, not a plain array of numbers")
+def _not_numbers(name: str, kind: object) -> InputError:
+    return InputError(f"{name} holds {kind}, not a plain array of numbers")
 
 
 class _Npy(Container):
@@ -140,7 +149,7 @@ class _Npy(Container):
 
     def _shape(self, name: str) -> tuple[int, ...]:
         if self._array.dtype.kind not in "biufc":
-            raise _NotNumbers(name, self._array.dtype)
+            raise _not_numbers(name, self._array.dtype)
         return self._array.shape
 
     def _read(self, name: str, index: tuple[slice, ...]) -> NDArray[Any]:
@@ -179,7 +188,7 @@ class _Npz(Container):
             shape, _, dtype = self._header(member)
             held = info.file_size - member.tell()
         if dtype.kind not in "biufc":
-            raise _NotNumbers(name, dtype)
+            raise _not_numbers(name, dtype)
         size = math.prod(shape) * dtype.itemsize
         if size != held or info.header_offset + info.compress_size > file_size(self.path):
             raise InputError(
@@ -196,6 +205,10 @@ class _Npz(Container):
                     return self._mapped(info)[index]
                 self._loaded[name] = npy.read_array(member, allow_pickle=False)
         return self._loaded[name][index]
+
+    def _is_complex(self, name: str) -> bool:
+        with self._member(name) as (_, member):
+            return self._header(member)[2].kind == "c"
 
     def _mapped(self, info: zipfile.ZipInfo) -> NDArray[Any]:
         with self.path.open("rb") as file:
@@ -235,7 +248,7 @@ class _Mat(Container):
     def _shape(self, name: str) -> tuple[int, ...]:
         _, shape, kind = self._variables[self.names.index(name)]
         if not kind.startswith(_MATLAB_NUMBERS):
-            raise _NotNumbers(name, f"a MATLAB {kind}")
+            raise _not_numbers(name, f"a MATLAB {kind}")
         _check_loadable(name, 16 * math.prod(shape))
         return shape
 
@@ -250,13 +263,20 @@ class _Mat(Container):
     def _nested(self, name: str) -> Any:
         return guarded.ask("mat_nested", self.path, name=name)
 
+    def _is_complex(self, name: str) -> bool:
+        offset, _, compressed = self._places[self.names.index(name)]
+        with self.path.open("rb") as file:
+            file.seek(offset)
+            start = file.read(4096)
+        body = zlib.decompressobj().decompress(start, 64)[8:] if compressed else start
+        return bool(struct.unpack_from(self._order + "I", body, 8)[0] & 0x800)
+
     def _check_parts(self, name: str) -> None:
         """scipy trusts the types and lengths inside a variable, and crashes on a wrong one."""
         count = math.prod(self._shape(name))
         body = self._body(name, room=16 * count + 1024)
-        is_complex = struct.unpack_from(self._order + "I", body, 8)[0] & 0x800
         at = 16  # past the flags come the shape, the name, the real part and the imaginary part
-        for part in range(4 if is_complex else 3):
+        for part in range(4 if self._is_complex(name) else 3):
             kind, length = struct.unpack_from(self._order + "II", body, at)
             if kind >> 16:  # up to four bytes are packed into the tag itself
                 kind, length, at = kind & 0xFFFF, kind >> 16, at + 8
@@ -287,9 +307,12 @@ class _Hdf5(Container):
     def _shape(self, name: str) -> tuple[int, ...]:
         found = guarded.ask("hdf5_about", self.path, name=name)
         if "holds" in found:
-            raise _NotNumbers(name, found["holds"])
+            raise _not_numbers(name, found["holds"])
         _check_loadable(name, found["chunk"])
         return found["shape"]
+
+    def _is_complex(self, name: str) -> bool:
+        return guarded.ask("hdf5_about", self.path, name=name)["complex"]
 
     def _read(self, name: str, index: tuple[slice, ...]) -> NDArray[Any]:
         ends = [[part.start, part.stop] for part in index]

@@ -35,7 +35,8 @@ class Reading:
     @classmethod
     def checked(cls, order: str | None, values: str | None) -> "Reading":
         return cls(
-            order and word("element_order", order, ORDERS), values and word("values", values, VALUES)
+            order and word("element_order", order, ORDERS),
+            values and word("values", values, VALUES),
         )
 
 

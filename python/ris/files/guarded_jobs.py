@@ -36,7 +36,7 @@ def hdf5_about(path: str, name: str) -> dict[str, Any]:
         if data.size and not data.id.get_storage_size():
             raise Refusal(f"{name} declares the shape {data.shape} but holds no data")
         chunk = int(np.prod(data.chunks or (), dtype=object)) * data.dtype.itemsize
-        return {"shape": data.shape, "chunk": chunk}
+        return {"shape": data.shape, "chunk": chunk, "complex": data.dtype.kind in "cV"}
 
 
 def hdf5_read(path: str, name: str, index: list[list[int | None]]) -> Any:

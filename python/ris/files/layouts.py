@@ -11,7 +11,8 @@ from .text import about
 
 # The axes that each array has in a Channel, after the one that counts the channels.
 ROLES = {"G": ("element", "tx"), "H": ("rx", "element"), "D": ("rx", "tx")}
-# An axis named `path` is summed. Any of these must have length 1, or be picked from.
+# An axis named `path` is summed. Any of these must have length 1, or be picked from, except that
+# `frequency` may become a link for each frequency.
 PICKED = ("receiver", "transmitter", "time", "frequency", "other")
 AXES = ("sample", "element", "tx", "rx", "path", *PICKED)
 
@@ -35,6 +36,7 @@ def _sionna(*last: str) -> Layout:
 _OWN_NAMES = {role: role for role in ROLES}
 LAYOUTS = {
     "gr-ris": Layout(_OWN_NAMES, {role: ("sample", *axes) for role, axes in ROLES.items()}),
+    "band": Layout(_OWN_NAMES, {r: ("sample", "frequency", *axes) for r, axes in ROLES.items()}),
     "simris": Layout(
         {"G": "H", "H": "G", "D": "D"}, {role: (*axes, "sample") for role, axes in ROLES.items()}
     ),
@@ -104,6 +106,12 @@ def fit_axes(
             "well be the reverse"
         )
     return axes, lengths
+
+
+def vector_axes(shapes: dict[str, tuple[int, ...]]) -> Axes:
+    """A hop with one antenna may be a plain vector, a row or a column."""
+    hops = {role: shape for role, shape in shapes.items() if role != "D" and len(shape) in (1, 2)}
+    return {role: ("element",) for role, shape in hops.items() if len(shape) == 1 or 1 in shape}
 
 
 def _with_matlab_ones(shape: tuple[int, ...], count: int) -> tuple[int, ...]:

@@ -47,7 +47,9 @@ def read_patterns(
     is_text = _is_text(source)
     with about("pattern" if is_text else source):
         if not is_text and is_container(Path(source)):
-            found = _in_container(open_container(Path(source), single=True), surface, reading, variable)
+            found = _in_container(
+                open_container(Path(source), single=True), surface, reading, variable
+            )
         else:
             text = str(source) if is_text else read_text(Path(source), MAX_BYTES)
             is_hex = not is_text and Path(source).suffix.lower() == ".hex"
@@ -199,9 +201,8 @@ def _in_container(
         for _, array in arrays_in_json(file.nested(name), surface):
             yield array, _told(reading, name, array, values_named(name))
         return
-    shape = file.shape(name)
-    check_count(math.prod(shape) // surface.size, surface)
-    array = file.read(name, (slice(None),) * len(shape)) + 0
+    check_count(math.prod(file.shape(name)) // surface.size, surface)
+    array = file.whole(name) + 0
     if file.is_matlab and _OURS in file.names and array.ndim == 3:
         array = np.moveaxis(array, -1, 0)
     said = "radians" if is_ours and name == "phases" else values_named(name)

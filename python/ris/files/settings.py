@@ -130,7 +130,10 @@ class _Builder:
                 raise InputError(f"{where}: a key must be a word")
             if key.value in fields:
                 raise InputError(f"{where}: {checks.brief(key.value)} is given twice; keep one")
-            fields[key.value] = self._value(next(self._events), depth + 1)
+            event = next(self._events)
+            fields[key.value] = self._value(event, depth + 1)
+            if (_folded(key.value), _folded(getattr(event, "value", ""))) == ("goal", "null"):
+                fields[key.value] = "null"  # the name of a goal, where YAML sees no value
         merged = fields.pop("<<") if isinstance(fields.get("<<"), dict) else {}
         return merged | fields
 

@@ -1,8 +1,7 @@
 """A surface's states from a measured table, by state or by frequency."""
 
-import re
+import logging
 from collections import defaultdict
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,35 +10,20 @@ import numpy as np
 from .. import checks
 from ..arrays import ComplexArray, FloatArray
 from ..errors import InputError
+from .headings import HERTZ, UNITS, Heading, headings_of, implied_order, words_in
+from .plausible import check_phases, note_gain
 from .settings import word
-from .table import Table, read_table
+from .table import NoHeader, Table, number_in, read_table
 from .text import about
 
-HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
-UNITS = {"frequency": tuple(HERTZ), "magnitude": ("db", "linear"), "phase": ("deg", "rad")}
+log = logging.getLogger(__name__)
+
 MAX_GAIN = 1000.0  # an active surface may amplify, but not by more than 60 dB
 
-_ROLES = {
-    "magnitude": ("magnitude", "mag", "amplitude", "amp", "abs", "gain", "logmag"),
-    "phase": ("phase", "angle", "ang", "arg", "pha"),
-    "real": ("real", "re"),
-    "imag": ("imaginary", "imag", "im"),
-    "frequency": ("frequency", "frequencies", "freq", "f"),
-}
-_SPELLINGS = {"lin": "linear", "degree": "deg", "degrees": "deg", "°": "deg", "º": "deg"}
-_SPELLINGS |= {"radian": "rad", "radians": "rad"}
-_FILLERS = ("in", "of", "shift", "part", "reflection", "coefficient")
 _SUMMARIES = ("total", "totals", "sum", "mean", "average")
-
-
-@dataclass(frozen=True)
-class _Heading:
-    """What a column holds, in which unit, and the rest of its name, which tells the state."""
-
-    name: str
-    role: str | None
-    unit: str | None
-    state: str
+_CODES = {"state", "code", "bit", "bits", "pin", "diode", "switch", "word", "setting", "logic"}
+_LABELS = _CODES | {"index", "no", "n", "id", "nr", "number", "bias", "voltage", "v", "mv", "ma"}
+_EXPECTED = "magnitude and phase, or real and imaginary, or phase alone, as column names"
 
 
 def load_states(
@@ -49,40 +33,52 @@ def load_states(
     magnitude_unit: str | None = None,
     phase_unit: str | None = None,
     frequency_unit: str | None = None,
+    active: bool = False,
 ) -> ComplexArray:
     """One reflection coefficient per state.
 
     A table by frequency is read at `frequency`, in Hz. The units serve headings that name none.
+    A gain gets a warning unless the surface is `active`.
     """
     given = {"magnitude": magnitude_unit, "phase": phase_unit, "frequency": frequency_unit}
     units = {role: word(f"{role}_unit", unit, UNITS[role]) for role, unit in given.items() if unit}
+    if frequency is not None:
+        frequency = checks.quantity("frequency", frequency, "Hz")
     with about(path):
-        table = read_table(
-            Path(path), _is_header, "magnitude and phase, or real and imaginary, as column names"
-        )
-        headings = [_heading(name) for name in table.names]
-        labels = _row_labels(table, headings)
-        names = _state_names(table, headings)
-        columns = table.numbers([i for i, heading in enumerate(headings) if heading.role])
-        pairs = [
-            _coefficients(headings[a], columns[a], headings[b], columns[b], units)
-            for a, b in _pairs(headings)
-        ]
-        swept = [i for i, heading in enumerate(headings) if heading.role == "frequency"]
-        if len(swept) > 1:
-            raise InputError(f"it has {len(swept)} frequency columns; keep one")
-        if not swept:
-            if len(pairs) > 1 and len(table.rows) > 1:
-                raise InputError(
-                    f"it has {len(pairs)} reflections a row and no frequency column; keep one"
-                )
-            return np.concatenate(pairs) if len(pairs) > 1 else pairs[0][_state_order(names)]
-        hertz = columns[swept[0]] * HERTZ[_unit(headings[swept[0]], units)]
-        if len(pairs) > 1:
-            return np.array([at_frequency(hertz, pair, frequency) for pair in pairs])
-        groups = _rows_by_state(labels, hertz)
-        groups = [groups[i] for i in _state_order([names[rows[0]] for rows in groups])]
-        return np.array([at_frequency(hertz[rows], pairs[0][rows], frequency) for rows in groups])
+        try:
+            table = read_table(Path(path), _has_pairs, _EXPECTED)
+        except NoHeader:
+            table = read_table(Path(path), lambda names: "phase" in _roles(names), _EXPECTED)
+        states = _states(table, frequency, units)
+    if not active:
+        note_gain(path, states)
+    return states
+
+
+def _states(table: Table, frequency: float | None, units: dict[str, str]) -> ComplexArray:
+    headings = headings_of(table.names)
+    labels = _row_labels(table, headings)
+    columns = table.numbers([i for i, heading in enumerate(headings) if heading.role])
+    swept = [i for i, heading in enumerate(headings) if heading.role == "frequency"]
+    if len(swept) > 1:
+        raise InputError(f"it has {len(swept)} frequency columns; keep one")
+    places = _pairs(headings, labels)
+    if headings[places[0][1]].role == "phase":
+        _check_phase_columns({headings[b]: columns[b] for _, b in places}, units, bool(swept))
+    pairs = [_coefficients(headings, columns, *place, units) for place in places]
+    if not swept:
+        if len(pairs) > 1 and len(table.rows) > 1:
+            raise InputError(
+                f"it has {len(pairs)} reflections a row and no frequency column; keep one"
+            )
+        rows = list(range(len(table.rows)))
+        return np.concatenate(pairs) if len(pairs) > 1 else pairs[0][_state_order(labels, rows)]
+    hertz = columns[swept[0]] * HERTZ[_unit(headings[swept[0]], units)]
+    if len(pairs) > 1:
+        return np.array([at_frequency(hertz, pair, frequency) for pair in pairs])
+    groups = _rows_by_state([cells for _, cells in labels], hertz)
+    groups = [groups[i] for i in _state_order(labels, [rows[0] for rows in groups])]
+    return np.array([at_frequency(hertz[rows], pairs[0][rows], frequency) for rows in groups])
 
 
 def at_frequency(hertz: FloatArray, values: ComplexArray, frequency: float | None) -> complex:
@@ -114,27 +110,29 @@ def polar(magnitude: Any, magnitude_unit: str, phase: Any, phase_unit: str) -> C
     return linear * np.exp(1j * (np.radians(phase) if phase_unit == "deg" else phase))
 
 
-def _heading(name: str) -> _Heading:
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z]|dB)", " ", name)  # MagnitudeDb, FreqGHz
-    words = [_SPELLINGS.get(w, w) for w in re.findall(r"[°º]|[^\W_º]+", spaced.lower())]
-    role = next((role for role in _ROLES for w in words if w in _ROLES[role]), None)
-    role = role or next((role for w in words for role in UNITS if w in UNITS[role]), None)
-    unit = next((w for w in words if w in UNITS.get(role or "", ())), None)
-    used = (unit, *_ROLES.get(role or "", ()), *_FILLERS)
-    return _Heading(name, role, unit, " ".join(w for w in words if w not in used))
+def _roles(names: list[str]) -> set[str | None]:
+    return {heading.role for heading in headings_of(names)}
 
 
-def _is_header(names: list[str]) -> bool:
-    roles = {_heading(name).role for name in names}
-    return roles >= {"magnitude", "phase"} or roles >= {"real", "imag"}
+def _has_pairs(names: list[str]) -> bool:
+    return any(_roles(names) >= pair for pair in ({"magnitude", "phase"}, {"real", "imag"}))
 
 
-def _pairs(headings: list[_Heading]) -> list[tuple[int, int]]:
-    """The two columns of each state."""
+def _pairs(
+    headings: list[Heading], labels: list[tuple[Heading, list[str]]]
+) -> list[tuple[int | None, int]]:
+    """The two columns of each state. A table of phases alone has None for the first."""
     for roles in (("magnitude", "phase"), ("real", "imag")):
         first, second = ([i for i, h in enumerate(headings) if h.role == role] for role in roles)
         if first and second:
             break
+    else:
+        second = [i for i, heading in enumerate(headings) if heading.role == "phase"]
+        if not second or any(heading.role in ("real", "imag") for heading in headings):
+            raise InputError(f"its header needs {_EXPECTED}")
+        _check_no_magnitude(labels)
+        order = implied_order([headings[i].state for i in second]) or range(len(second))
+        return [(None, second[i]) for i in order]
     if len(first) == len(second) == 1:
         return [(first[0], second[0])]
     states = [headings[i].state for i in first]
@@ -145,41 +143,73 @@ def _pairs(headings: list[_Heading]) -> list[tuple[int, int]]:
             f"the columns {names} do not pair up; give each state one {roles[0]} and one "
             f"{roles[1]}, as in on_{roles[0]} and on_{roles[1]}"
         )
-    return [(first[i], partners[states[i]]) for i in _state_order(states)]
+    return [(first[i], partners[states[i]]) for i in implied_order(states) or range(len(states))]
 
 
-def _state_order(names: list[str]) -> list[int]:
-    """The table's own order, unless it calls its states off and on, or numbers them from 0."""
-    words = [re.findall(r"[a-z]+|\d+", name.lower()) for name in names]
-    shared = set(words[0]).intersection(*words)
-    keys = [" ".join(w for w in name if w not in shared) for name in words]
-    place = {key: index for index, key in enumerate(keys)}
-    for order in (["off", "on"], [str(number) for number in range(len(keys))]):
-        if sorted(order) == sorted(keys):
-            return [place[key] for key in order]
-    return list(range(len(names)))
+def _check_no_magnitude(labels: list[tuple[Heading, list[str]]]) -> None:
+    for heading, cells in labels:
+        values = [number_in(cell)[0] or 0 for cell in cells]
+        is_measured = any(value % 1 or value < 0 for value in values)
+        if is_measured and not _LABELS & set(words_in(heading.name)):
+            raise InputError(
+                f"the column {checks.brief(heading.name)} is not understood; if it is the "
+                "magnitude, name it so, with db or linear; if not, remove it"
+            )
 
 
-def _state_names(table: Table, headings: list[_Heading]) -> list[str]:
-    """Each row's cell under a heading `state`, or "" if there is none."""
-    column = next((i for i, h in enumerate(headings) if not h.role and h.state == "state"), None)
-    return ["" if column is None else row[column] for row in table.rows]
+def _state_order(labels: list[tuple[Heading, list[str]]], rows: list[int]) -> list[int]:
+    """The order of these rows by what their labels say, or else the table's own."""
+    named = [(set(words_in(h.name)), [cells[row] for row in rows]) for h, cells in labels]
+    orders = [implied_order(cells) for words, cells in named if words == {"state"}]
+    orders += [implied_order(cells, numbered=False) for _, cells in named]
+    orders += [implied_order(cells) for words, cells in named if words & _CODES]
+    order = next(filter(None, orders), None)
+    if order is None and any("on" in words_in(cells[0]) for _, cells in named):
+        log.warning("the table's first row says ON and becomes state 0; add a column `state`")
+    return order or list(range(len(rows)))
+
+
+def _check_phase_columns(
+    columns: dict[Heading, FloatArray], units: dict[str, str], is_swept: bool
+) -> None:
+    for unit in UNITS["phase"]:
+        if chosen := [heading for heading in columns if _unit(heading, units) == unit]:
+            values = np.concatenate([columns[heading] for heading in chosen])
+            check_phases(f"the column {checks.brief(chosen[0].name)}", values, unit, is_swept)
 
 
 def _coefficients(
-    left: _Heading, first: FloatArray, right: _Heading, second: FloatArray, units: dict[str, str]
+    headings: list[Heading],
+    columns: dict[int, FloatArray],
+    first: int | None,
+    second: int,
+    units: dict[str, str],
 ) -> ComplexArray:
-    if left.role == "real":
-        return polar(np.hypot(first, second), "linear", np.arctan2(second, first), "rad")
-    if not left.unit and "magnitude" not in units:
-        if first.min() < 0:
+    if first is not None and headings[first].role == "real":
+        parts = columns[first] + 1j * columns[second]
+        return polar(np.abs(parts), "linear", np.angle(parts), "rad")
+    size = (1.0, "linear") if first is None else magnitudes(headings[first], columns[first], units)
+    phases = -columns[second] if headings[second].is_reversed else columns[second]
+    return polar(*size, phases, _unit(headings[second], units))
+
+
+def magnitudes(heading: Heading, values: FloatArray, units: dict[str, str]) -> tuple[Any, str]:
+    """Gains in db or amplitudes in linear, from whatever the heading says that the values are."""
+    if not heading.unit and "magnitude" not in units:
+        if values.min() < 0 or (heading.is_reversed and values.max() > 1):
             units = units | {"magnitude": "db"}
-        elif 0 < first.max() <= 1:
+        elif 0 < values.max() <= 1 and not heading.is_reversed:
             units = units | {"magnitude": "linear"}
-    return polar(first, _unit(left, units), second, _unit(right, units))
+    unit = _unit(heading, units)
+    if unit == "db":  # labs write a loss with either sign, so the sign of most values is taken
+        return -values if heading.is_reversed and np.median(values) >= 0 else values, unit
+    if heading.is_reversed:
+        raise InputError(f"the column {checks.brief(heading.name)}: give a loss in dB")
+    values = values / 100 if unit == "percent" else values
+    return np.sign(values) * np.sqrt(np.abs(values)) if heading.is_power else values, "linear"
 
 
-def _unit(heading: _Heading, units: dict[str, str]) -> str:
+def _unit(heading: Heading, units: dict[str, str]) -> str:
     role, name = heading.role or "", checks.brief(heading.name)
     unit = heading.unit or units.get(role)
     if unit is None:
@@ -192,10 +222,10 @@ def _unit(heading: _Heading, units: dict[str, str]) -> str:
     return unit
 
 
-def _row_labels(table: Table, headings: list[_Heading]) -> list[list[str]]:
+def _row_labels(table: Table, headings: list[Heading]) -> list[tuple[Heading, list[str]]]:
     """The cells of each column that is not a measurement, such as a state's name or voltage."""
-    labels = [[row[i] for row in table.rows] for i, h in enumerate(headings) if not h.role]
-    for column in labels:
+    labels = [(h, [row[i] for row in table.rows]) for i, h in enumerate(headings) if not h.role]
+    for _, column in labels:
         if column[-1].lower().rstrip(":") in _SUMMARIES:
             raise InputError(f"line {table.lines[-1]}: {column[-1]!r} is not a state; remove it")
     return labels

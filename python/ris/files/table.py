@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -20,8 +21,19 @@ MAX_PREAMBLE = 200  # lines above the header
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _COMMENT = ("#", "!", "%")
 # A rule or a comment. A spreadsheet's error, such as #N/A, also starts with # but is a cell.
-_NO_ROW = re.compile(r"[-=+|:` ]+$|\s*([!%]|#(?!N/A|[A-Z/0]+[!?]))")
+# Network analysers put their data between BEGIN and END.
+_NO_ROW = re.compile(
+    r"[-=+|:` ]+$|\s*([!%]|#(?!N/A|[A-Z/0]+[!?]))"
+    r'|(?i:\s*"?[\[<]?(begin|end|eof)(?![a-z])[\w ]*[\]>]?"?[,;\s]*$)'
+)
+_UNIT = r"dB|deg(?:rees?)?|[°º]|rad(?:ians?)?|[kMGT]?Hz|%"
+_WITH_UNIT = re.compile(rf"([-+]?[\d.,]{{1,40}}(?:e[-+]?\d+)?) ?({_UNIT})", re.IGNORECASE)
+_UNIT_ALONE = re.compile(rf"[\[(]?({_UNIT}|lin(ear)?|m?[VA]|-)[\])]?", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?(?=[.,]?\d)([\d.,' ]{1,40})(e[-+]?\d{1,3})?", re.ASCII | re.IGNORECASE)
+
+
+class NoHeader(InputError):
+    """No line of a table passes for its header."""
 
 
 @dataclass(frozen=True)
@@ -85,6 +97,7 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool], expected: str
         del numbers[0]
     if not rows:
         raise InputError("there are no rows under the header")
+    _lift_units(names, rows, numbers)
     return Table(names, rows, numbers)
 
 
@@ -93,22 +106,60 @@ def _find_header(
 ) -> tuple[int, str, list[str]]:
     found = None
     for index, (_, line) in enumerate(lines):
-        if found and sum(number_in(cell)[0] is not None for cell in _cells(line, found[1])) > 1:
+        if found and _count_numbers(_cells(line, found[1])) >= min(2, len(found[2])):
             break
-        for delimiter in _DELIMITERS:
+        after = lines[index + 1][1] if index + 1 < len(lines) else line
+        for delimiter in sorted(_DELIMITERS, key=lambda d: d not in line or d not in after):
             names = _cells(line.lstrip("".join(_COMMENT)), delimiter)
             is_remark = found and (line.startswith(_COMMENT) and found[1] != delimiter == " ")
-            if is_header(names) and not is_remark:
+            if is_header([n for n in names if not _WITH_UNIT.fullmatch(n)]) and not is_remark:
                 found = index, delimiter, names
                 break
     if found is None:
-        raise InputError(f"no header was found; it needs {expected}")
-    return found
+        raise NoHeader(f"no header was found; it needs {expected}")
+    index, delimiter, names = found
+    for _, line in reversed(lines[max(0, index - 2) : index]):
+        names = _under(_cells(line.lstrip("".join(_COMMENT)), delimiter), names)
+    return index, delimiter, names
+
+
+def _count_numbers(cells: list[str]) -> int:
+    return sum(number_in(c)[0] is not None or bool(_WITH_UNIT.fullmatch(c)) for c in cells)
+
+
+def _under(upper: list[str], names: list[str]) -> list[str]:
+    """Headings that repeat, or that are only units, take the rest from the row above them.
+
+    An empty cell there belongs to the merged cell on its left.
+    """
+    held = [name for name in names if name]
+    is_partial = len(set(held)) < len(held) or all(map(_UNIT_ALONE.fullmatch, held))
+    if not is_partial or len(upper) < 2 or any(upper[len(names) :]):
+        return names
+    merged, last = [], ""
+    for above, name in zip_longest(upper[: len(names)], names, fillvalue=""):
+        last = above or last
+        merged.append(f"{last if name else above} {name}".strip())
+    return merged
+
+
+def _lift_units(names: list[str], rows: list[list[str]], lines: list[int]) -> None:
+    """A unit that follows the numbers of a column moves to its heading."""
+    for column in range(len(names)):
+        found = [(row, _WITH_UNIT.fullmatch(row[column])) for row in rows]
+        units = {m[2].lower(): line for line, (_, m) in zip(lines, found, strict=True) if m}
+        if len(units) > 1:
+            mixed = " and ".join(f"{unit} on line {line}" for unit, line in units.items())
+            raise InputError(f"the column {checks.brief(names[column])} has {mixed}; use one unit")
+        for row, match in found:
+            row[column] = match[1] if match else row[column]
+        names[column] = " ".join([names[column], *units])
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":  # a unit in brackets belongs to the word before it
         line = re.sub(r" (?=[\[(])", "", " ".join(line.split()))
+        line = re.sub(rf"(?<!\S)([-+]?[\d.,]+) ({_UNIT})(?!\S)", r"\1\2", line)
     cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     return [cell.strip() for cell in cells]
 

@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -24,13 +25,16 @@ def load_touchstone(
     # skrf.Network would first try the file as a pickle, so only the text parser is used.
     parser = require("skrf.io.touchstone", "a Touchstone file", "pip install scikit-rf").Touchstone
     with about(path):
-        file = io.StringIO(read_text(Path(path), MAX_BYTES))
+        text, kind = _as_scattering(read_text(Path(path), MAX_BYTES))
+        file = io.StringIO(text)
         file.name = Path(path).name.lower()
         _check_ports(file.name, file.getvalue())
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 hertz, matrices = parser(file).get_sparameter_arrays()
+                if kind != "s":
+                    matrices = getattr(import_module("skrf.network"), f"{kind}2s")(matrices, 1)
         except Exception as error:  # the parser has no error type of its own
             raise InputError(f"it is cut short or is not Touchstone ({error!s:.100})") from None
         if not len(hertz):
@@ -39,6 +43,18 @@ def load_touchstone(
         row, col = _ports(parameter, matrices.shape[-1])
         values = checks.complex_array("S", matrices)[:, row, col]
         return at_frequency(hertz, polar(abs(values), "linear", np.angle(values), "rad"), frequency)
+
+
+def _as_scattering(text: str) -> tuple[str, str]:
+    """The text with S on its option line, and the kind of parameter that the line named.
+
+    Version 1 stores Z, Y, G and H normalised to the reference, so they convert to S as at 1 ohm.
+    scikit-rf scales them all as it does Z, which is wrong for the others.
+    """
+    option = re.search(r"^[ \t]*#[^!\n]*?\b([zygh])\b", text, re.IGNORECASE | re.MULTILINE)
+    if not option or re.search(r"^\s*\[version\]\s*2", text, re.IGNORECASE | re.MULTILINE):
+        return text, "s"
+    return text[: option.start(1)] + "S" + text[option.end(1) :], option[1].lower()
 
 
 def _check_ports(name: str, text: str) -> None:

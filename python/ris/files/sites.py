@@ -1,0 +1,111 @@
+"""What a channel file holds besides its hops: the geometry, and arrays that would go unused."""
+
+import logging
+import math
+import re
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import FloatArray
+from ..errors import InputError
+from ..model.channel import Channel, Site
+from .containers import Container
+
+log = logging.getLogger(__name__)
+
+# The names that papers and their programs give the static path.
+STATIC = re.compile(r"h?_?(d|dir|direct|static|sd|siso|0)|direct_?(path|channel|link)", re.I)
+_POSITIONS = ("source_position", "destination_position")
+_MOST_NUMBERS = 2**22
+_HOPELESS_DB, _WEAK_DB = -45, -15  # the SNR of the best conceivable pattern
+
+
+class Sites:
+    """The geometry is optional, so an array of it that makes no sense is left out."""
+
+    def __init__(self, file: Container, size: int, count: int) -> None:
+        self._file = file
+        hertz, pitch, shape = map(self.numbers, ("frequency", "pitch", "shape"))
+        fields: dict[str, Any] = {}
+        if hertz.size == 1 and 1e6 <= hertz[0] <= 1e15:
+            fields["frequency"] = float(hertz[0])
+            waves = pitch * hertz[0] / 3e8
+            if pitch.size in (1, 2) and ((waves > 0.01) & (waves < 10)).all():
+                fields["pitch"] = float(pitch[0]), float(pitch[-1])
+        if shape.size == 2 and shape.min() >= 1 and shape.astype(int).prod() == size:
+            fields["shape"] = int(shape[0]), int(shape[1])
+        self.common = Site(**fields)
+        self._places = [
+            found.reshape(count, 3) if found.size == 3 * count else None
+            for found in map(self.numbers, _POSITIONS)
+        ]
+
+    def numbers(self, name: str) -> FloatArray:
+        """A small real array, flattened, or an empty one."""
+        for held in self._file.names:
+            with suppress(InputError):
+                if held.lower() == name and math.prod(self._file.shape(held)) <= _MOST_NUMBERS:
+                    values = self._file.whole(held).ravel()
+                    if not np.iscomplexobj(values) and np.isfinite(values).all():
+                        return values.astype(float)
+        return np.empty(0)
+
+    def spread(self, frequencies: int, n_rx: int) -> None:
+        """Make each of so many frequencies a link of n_rx rows."""
+        band = self.numbers("frequencies")
+        if band.size == frequencies and band.min() < 1e6:  # Sionna counts from the carrier
+            band = band + (self.common.frequency or math.nan)
+        is_known = band.size == frequencies and (band >= 1e6).all()
+        links = np.arange(frequencies * n_rx).reshape(frequencies, n_rx).tolist()
+        self.common = replace(self.common, band=band.tolist() if is_known else None, links=links)
+
+    def at(self, index: int) -> Site:
+        source, target = (None if found is None else found[index] for found in self._places)
+        return replace(self.common, source=source, targets=None if target is None else target[None])
+
+
+def note_unused(file: Container, used: list[str], has_static: bool) -> None:
+    """Name the arrays that may be a static path, and Sionna's delays if they were normalised."""
+    spare = [name for name in file.names if name not in used and file.holds_numbers(name)]
+    named = [n for n in spare if file.is_complex(n) or (STATIC.fullmatch(n) and n != "d")]
+    if named and not has_static:
+        log.warning(
+            "%s: %s %s not used; if that is the direct path, say --names D=%s, "
+            "and if there is none, --names D=none",
+            *(file.path, ", ".join(named[:5]), "are" if named[1:] else "is", named[0]),
+        )
+    for name in spare:
+        is_delay = "tau" in name.lower() and 0 < math.prod(file.shape(name)) <= _MOST_NUMBERS
+        if is_delay and len(file.shape(name)) >= 3 and (file.whole(name) == 0).any(-1).all():
+            log.warning(
+                "%s: every link's first delay in %s is 0, so the links have lost their phases; "
+                "in Sionna RT, call cir() with normalize_delays=False",
+                *(file.path, name),
+            )
+            return
+
+
+def check_strength(channel: Channel, noise_power: float) -> None:
+    """Refuse a file's channel whose path loss leaves no pattern a chance against the noise."""
+    loss_db = -sum(_db(np.mean(np.abs(hop) ** 2)) for hop in (channel.G, channel.H))
+    most = np.abs(channel.H) @ np.abs(channel.G) + np.abs(channel.D)
+    best_db = _db((most**2).sum() / noise_power)
+    if loss_db < 10 or best_db > _WEAK_DB:
+        return
+    if not most.any():
+        raise InputError("channel: it is all zeros, so no signal arrives")
+    sentence = (
+        f"channel: its hops include {loss_db:.0f} dB of path loss, so even the best pattern stays "
+        f"{-best_db:.0f} dB under the noise; add --normalise, or give your link's transmit power "
+        f"over its noise, such as --snr-db {loss_db - 15:.0f}"
+    )
+    if best_db < _HOPELESS_DB:
+        raise InputError(sentence)
+    log.warning("%s", sentence)
+
+
+def _db(power: float) -> float:
+    return 10 * math.log10(power + 1e-300)
