@@ -2,20 +2,37 @@
 
 import functools
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import click
 
 from .flags import COMMON
+from .lab_file import lab_defaults
 
 # Each is the attribute `command` of the module with that name, imported when it is needed.
 SECTIONS = {
     "Find a pattern": ("loopback", "usrp", "sdr", "steer"),
-    "Set up a lab": ("doctor", "serve", "keys", "pattern"),
+    "Set up a lab": ("doctor", "lab", "serve", "keys", "pattern"),
     "Use a result": ("apply", "get", "replay"),
     "Compare strategies": ("sweep", "paper"),
 }
 COMMANDS = tuple(name for names in SECTIONS.values() for name in names)
+
+
+def _read_lab(context: click.Context, option: click.Parameter, name: str | None) -> None:
+    if name is not None:
+        context.default_map = lab_defaults(Path(name), context, COMMANDS, load_command)
+
+
+_LAB = click.Option(
+    ["--lab"],
+    metavar="FILE",
+    is_eager=True,
+    expose_value=False,
+    callback=_read_lab,
+    help="Take the flags that are not given from this lab file.",
+)
 
 
 class Subcommand(click.Command):
@@ -26,6 +43,8 @@ class Subcommand(click.Command):
         for option in params:
             if isinstance(option.type, click.Choice):
                 option.type.case_sensitive = False
+        if plain.name != "lab":
+            params.append(_LAB)
         super().__init__(
             plain.name, callback=plain.callback, params=params, help=plain.help, epilog=plain.epilog
         )

@@ -34,7 +34,10 @@ def _pairs(context: click.Context, option: click.Parameter, texts: Sequence[str]
 _SURFACE_FLAGS = group(
     COMMON,
     click.option(
-        "--surface", metavar="FILE|PRESET", help="A surface file, or the preset opensourceris."
+        "--surface",
+        metavar="FILE|PRESET",
+        type=click.UNPROCESSED,
+        help="A surface file, or the preset opensourceris.",
     ),
 ) + group(
     "Surface (these change --surface)",

@@ -30,7 +30,8 @@ from .flags import (
     switch,
     with_flags,
 )
-from .outputs import Output, output_options
+from .lab_file import settings_in_force
+from .outputs import Output, output_options, plain
 
 _OPTIONS = ("grids", "paths", "starts", "averages", "skip_repeats", "budget", "patterns")
 _PLAN = ("strategy", "track", "drop", "duty", "in_flight")
@@ -155,7 +156,7 @@ def search_options(strategy: str) -> Decorator:
             log_file = control.get("log_file")
             if log_file and Path(log_file).resolve() in output.paths:
                 raise InputError("--plot, --save and --log need a file each")
-            control["overwrite"] = output.force
+            control |= {"overwrite": output.force, "settings": plain(settings_in_force())}
             return command(*args, run=Run(control, output, duration), **values)
 
         flags = [*common, *_GOAL_FLAGS, *_STRATEGY_FLAGS, *_TRACKING_FLAGS, *_LOG_FLAG]
