@@ -2,6 +2,7 @@
 
 import logging
 import os
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,9 @@ def finish(loop: Loopback) -> Result:
 
 
 def show(what: str, figure: str, target: str = "", is_met: bool = True) -> None:
+    """Print a figure. After a miss the benchmark's click command runs on, and then exits with 1."""
+    if not is_met:
+        click.get_current_context().call_on_close(lambda: sys.exit(1))
     verdict = f"{target}: {'met' if is_met else 'MISSED'}" if target else ""
     click.echo(f"{what:<58}{figure:<26}{verdict}")
 
