@@ -12,10 +12,9 @@ import numpy as np
 
 from ..arrays import ComplexArray
 from ..errors import InputError
-from ..files.output import check_output
+from ..files.patterns import check_pattern_output, write_patterns
 from ..model.surface import Surface
 from ..record.report import check_report
-from ..record.saved import save_config
 from .flags import COMMON, Command, group, switch, with_flags
 
 JSON_VERSION = 1
@@ -47,11 +46,16 @@ class Output:
         if self.plot:
             check_report(self.plot, self.force)
         if self.save:
-            check_output(self.save, self.force)
+            check_pattern_output(self.save, None, self.force)
 
     @property
     def paths(self) -> list[Path]:
         return [Path(name).resolve() for name in (self.plot, self.save) if name]
+
+    def check_for(self, surface: Surface) -> None:
+        """Refuse, before the work, a format that cannot hold this surface's pattern."""
+        if self.save:
+            check_pattern_output(self.save, surface, self.force)
 
     def show(self, fields: dict[str, Any], rows: dict[str, str]) -> None:
         """Print the fields as JSON, or else the rows as a table of labels and text."""
@@ -63,7 +67,7 @@ class Output:
 
     def save_pattern(self, surface: Surface, config: ComplexArray) -> None:
         if self.save:
-            save_config(self.save, surface, config, self.force)
+            write_patterns(self.save, config, surface, self.force)
             click.echo(f"saved {self.save}", err=True)
 
 

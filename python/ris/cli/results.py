@@ -1,6 +1,7 @@
 """The result of a search in a lab's words: decibels first, and the rate beside them."""
 
 import json
+from types import SimpleNamespace
 from typing import Any
 
 import click
@@ -51,13 +52,12 @@ def report(
         return
     fields = {name: getattr(result, name) for name in _KEYS} | {"measured_rate": result.rate}
     fields |= (extra or {}) | progress.fields | {"report": json.loads(result.report or "{}")}
+    shown = _shown(fields)
     output.save_pattern(surface, result.config)
-    output.show(fields | pattern_fields(surface, result.config), _rows(fields))
+    output.show(fields | pattern_fields(surface, result.config), _rows(shown))
     if output.plot:
         levels = {_RATES[name]: fields[name] for name in _RATES if fields.get(name) is not None}
-        found = Findings.of(
-            result, gains_db=np.array(progress.gains_db), site=site, **fields.get("truth", {})
-        )
+        found = Findings.of(SimpleNamespace(**shown), gains_db=list(progress.gains_db), site=site)
         rates = np.array(progress.rates)
         draw_report(output.plot, surface, rates, result.config, levels, output.force, found)
         click.echo(f"saved {output.plot}", err=True)
@@ -65,38 +65,39 @@ def report(
         raise KeyboardInterrupt
 
 
+def _shown(fields: dict[str, Any]) -> dict[str, Any]:
+    """What the table and the picture show: the truth where it is known, since estimates are
+    noisy, and a radio's levels over its noise, since its own scale means nothing."""
+    shown = fields | fields.get("truth", {}) | {"level": "power"}
+    if "receiver" in fields and shown["noise_power"]:
+        floor = 10 * np.log10(shown["noise_power"])
+        shown |= {key: shown[key] - floor for key in ("links_before_db", "links_after_db")}
+        shown["level"] = "SNR"
+    return shown
+
+
 def _rows(fields: dict[str, Any]) -> dict[str, str]:
-    """The table. Where the truth is known it gives that, since measurements are noisy."""
-    shown = fields | fields.get("truth", {})
     goal = fields["goal"] or "rate"
     rows = {"strategy": fields["strategy"] + (f", for the goal {goal}" if goal != "rate" else "")}
     counted = "readings" if fields["power_only"] else "estimates"
     rows[counted] = f"{fields['estimates']} in {fields['seconds']:.1f} s"
     if fields["state"] == "stopped":
         rows[counted] += ", then stopped"
-    if shown["gain_db"] is not None:
-        rows["gain"] = f"{shown['gain_db']:+.1f} dB over the uniform surface"
-        if shown["gain_over_random_db"] is not None:
-            rows["gain"] += f", {shown['gain_over_random_db']:+.1f} dB over a random pattern"
-    before, after = shown["links_before_db"], shown["links_after_db"]
-    if "receiver" in fields and fields["noise_power"]:  # a radio's scale means nothing by itself
-        floor = 10 * np.log10(fields["noise_power"])
-        rows |= link_rows("SNR", before - floor, after - floor, "dB")
-    else:
-        rows |= link_rows("power", before, after, "dBm" if fields["power_only"] else "dB")
-    if "rate" in fields:
-        rows["rate"] = (
-            f"{fields['rate_before']:.2f} bit/s/Hz before, {fields['rate']:.2f} after"
-            f" ({fields['measured_rate']:.2f} as measured)"
-        )
+    if fields["gain_db"] is not None:
+        rows["gain"] = f"{fields['gain_db']:+.1f} dB over the uniform surface"
+        if fields["gain_over_random_db"] is not None:
+            rows["gain"] += f", {fields['gain_over_random_db']:+.1f} dB over a random pattern"
+    unit = "dBm" if fields["power_only"] else "dB"
+    rows |= link_rows(fields["level"], fields["links_before_db"], fields["links_after_db"], unit)
+    if goal == "rate" and "rate" in fields:
+        rows["rate"] = f"{fields['rate_before']:.2f} bit/s/Hz before, {fields['rate']:.2f} after"
+        rows["rate"] += f", {fields['optimum_rate']:.2f} at best"
     elif fields["measured_rate"] is not None:
         rows["rate"] = f"{fields['measured_rate']:.2f} bit/s/Hz"
     if "loss_db" in fields:
         rows["loss"] = f"{fields['loss_db']:.2f} dB under the best pattern"
         if goal == "rate":
-            rows["loss"] += (
-                f", {100 * fields['loss']:.1f}% of its {fields['optimum_rate']:.2f} bit/s/Hz"
-            )
+            rows["loss"] += f", {100 * fields['loss']:.1f}% of its rate"
     if count := len(fields["warnings"]):
         rows["warnings"] = f"{count}, printed above"
     return rows

@@ -119,6 +119,7 @@ class Run:
 
     def plan(self, surface: Surface) -> Plan:
         """The same search for a loop that has no controller block."""
+        self.output.check_for(surface)
         given = {name: self.control[name] for name in _CONTROL if name in self.control}
         steering = {name: given.pop(name) for name in _PLAN if name in given}
         return Plan(surface, options=given | self.control.get("options", {}), **steering)

@@ -20,7 +20,7 @@ def judge(
 ) -> dict[str, Any]:
     """Keys for `report`: the true rates, the loss, and under `truth` the true powers and gains.
 
-    `loss` is a share of the best rate. `loss_db` is by the goal's own figure.
+    `loss` is a share of the best rate. `loss_db` and the gains are in the goal's own figure.
     """
     goal = make_goal(run.control.get("goal", "rate"), run.control.get("links"))
     best, best_rate = optimum(channel, noise_power, surface)
@@ -28,18 +28,20 @@ def judge(
         best = optimum(channel, noise_power, surface, goal=goal)[0]
     responses = channel.response(np.stack([surface.uniform(), config, best]))
     rate_before, rate, _ = achievable_rate(responses, noise_power).tolist()
-    _, figure, best_figure = goal.decibels(responses, noise_power)
+    first, figure, best_figure = goal.decibels(responses, noise_power).tolist()
     before, after, _ = goal.link_powers(responses)
     randoms = channel.response(surface.random(np.random.default_rng(0), RANDOM_PATTERNS))
+    typical = np.sqrt(np.mean(np.abs(randoms) ** 2, axis=0)).astype(complex)
     return {
         "rate_before": rate_before,
         "rate": rate,
         "optimum_rate": best_rate,
         "loss": 1 - rate / best_rate if best_rate else 0.0,
-        "loss_db": float(best_figure - figure),
+        "loss_db": best_figure - figure,
         "truth": {
-            "gain_db": _db(after.sum()) - _db(before.sum()),
-            "gain_over_random_db": _db(after.sum()) - _db(goal.link_powers(randoms).sum(-1).mean()),
+            "noise_power": noise_power,
+            "gain_db": figure - first,
+            "gain_over_random_db": figure - float(goal.decibels(typical, noise_power)),
             "links_before_db": _db(before),
             "links_after_db": _db(after),
         },
