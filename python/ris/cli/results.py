@@ -89,11 +89,15 @@ def _rows(fields: dict[str, Any]) -> dict[str, str]:
             rows["gain"] += f", {fields['gain_over_random_db']:+.1f} dB over a random pattern"
     unit = "dBm" if fields["power_only"] else "dB"
     rows |= link_rows(fields["level"], fields["links_before_db"], fields["links_after_db"], unit)
-    if goal == "rate" and "rate" in fields:
-        rows["rate"] = f"{fields['rate_before']:.2f} bit/s/Hz before, {fields['rate']:.2f} after"
-        rows["rate"] += f", {fields['optimum_rate']:.2f} at best"
-    elif fields["measured_rate"] is not None:
+    if fields.get("score_unit") == "bit/s/Hz":
+        rows["rate" if goal == "rate" else f"rate ({goal})"] = (
+            "{:.2f} bit/s/Hz before, {:.2f} after, {:.2f} at best".format(*fields["scores"])
+        )
+    elif goal == "rate" and fields["measured_rate"] is not None:
         rows["rate"] = f"{fields['measured_rate']:.2f} bit/s/Hz"
+    if fields["precoder"] is not None:
+        streams = (np.array2string(one, precision=3) for one in fields["precoder"].T)
+        rows |= {f"precoder, stream {i}": weights for i, weights in enumerate(streams)}
     if "loss_db" in fields:
         rows["loss"] = f"{fields['loss_db']:.2f} dB under the best pattern"
         if goal == "rate":

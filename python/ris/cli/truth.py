@@ -40,6 +40,8 @@ def judge(
         "loss_db": best_figure - figure,
         "truth": {
             "noise_power": noise_power,
+            "scores": goal.score(responses, noise_power),
+            "score_unit": goal.unit,
             "gain_db": figure - first,
             "gain_over_random_db": figure - float(goal.decibels(typical, noise_power)),
             "links_before_db": _db(before),
