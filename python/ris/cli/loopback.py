@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from ..errors import InputError
+from ..files.sites import check_strength
 from ..model.channel import Channel
 from ..model.optimum import steering_optimum
 from ..model.rate import noise_power_for
@@ -107,6 +108,8 @@ def command(
     Pilots pass through a GNU Radio flowgraph, and the surface is set over ZMQ, as in the lab.
     """
     control, noise_power = run.control, noise_power_for(snr_db)
+    if channel is not None:
+        check_strength(channel, noise_power)
     scenario = scenario or "paper"
     is_paper = channel is None and scenario == "paper"
     paths = _hop_paths(run, channel_paths, is_paper)
@@ -134,7 +137,7 @@ def command(
             endpoint=endpoint,
             use_clock=run.guard is None,
             receiver=run.receiver,
-            control=control,
+            control=run.control_for(surface),
             sink=run.sink,
         )
         result, progress = run_loop(loop, run)

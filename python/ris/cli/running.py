@@ -123,7 +123,6 @@ def run_loop(loop: "ClosedLoop", run: Run, frequency: float = 0.0) -> tuple[Resu
     from ..flowgraphs.closed_loop import running
     from ..gui.window import show
 
-    run.output.check_for(loop.controller.surface)
     if run.sigmf:
         loop.record(run.sigmf, frequency, run.output.force)
     widget = loop.add_dashboard() if run.gui else None

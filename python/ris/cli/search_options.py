@@ -11,6 +11,7 @@ import click
 
 from .. import checks
 from ..errors import InputError
+from ..files.patterns import read_patterns
 from ..loop.plan import Plan
 from ..model.goals import GOALS
 from ..model.surface import Surface
@@ -32,8 +33,10 @@ from .flags import (
 )
 from .lab_file import settings_in_force
 from .outputs import Output, output_options, plain
+from .pattern_options import pattern_options
 
 _OPTIONS = ("grids", "paths", "starts", "averages", "skip_repeats", "budget", "patterns")
+_READING = ("pattern_order", "pattern_values", "pattern_variable")
 _PLAN = ("strategy", "track", "drop", "duty", "in_flight")
 _CONTROL = (*_OPTIONS, "early_stop", "goal", "links", "group", "coherent", "seed", *_PLAN)
 
@@ -101,11 +104,13 @@ class Run:
     """What the flags ask of one search.
 
     control and receiver are the keyword arguments of the controller block and the estimator.
+    reading says how to read a codebook.
     The fields after `duration` belong to flowgraphs, and `loop_options` fills them in.
     """
 
     control: dict[str, Any]
     output: Output
+    reading: dict[str, Any]
     duration: float | None = None
     receiver: dict[str, Any] = field(default_factory=dict)
     guard: float | None = None
@@ -117,12 +122,20 @@ class Run:
     def sink(self) -> dict[str, Any]:
         return {} if self.guard is None else {"guard": self.guard}
 
+    def control_for(self, surface: Surface) -> dict[str, Any]:
+        """`control` once the surface is known, with a codebook's patterns read from their file."""
+        self.output.check_for(surface)
+        if "patterns" not in self.control:
+            return self.control
+        patterns = read_patterns(self.control["patterns"], surface, **self.reading)
+        return self.control | {"patterns": patterns}
+
     def plan(self, surface: Surface) -> Plan:
         """The same search for a loop that has no controller block."""
-        self.output.check_for(surface)
-        given = {name: self.control[name] for name in _CONTROL if name in self.control}
+        control = self.control_for(surface)
+        given = {name: control[name] for name in _CONTROL if name in control}
         steering = {name: given.pop(name) for name in _PLAN if name in given}
-        return Plan(surface, options=given | self.control.get("options", {}), **steering)
+        return Plan(surface, options=given | control.get("options", {}), **steering)
 
 
 def goal_options(command: Command) -> Command:
@@ -145,23 +158,26 @@ def search_options(strategy: str) -> Decorator:
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
-        def with_run(*args: Any, output: Output, duration: Any, **values: Any) -> Any:
+        def with_run(*args: Any, output: Output, reading: Any, **values: Any) -> Any:
             given = {name: values.pop(name) for name in (*_CONTROL, "log_file") if name in values}
             control = {
                 name: value
                 for name, value in given.items()
                 if value is not None and (value is not False or name == "coherent")
             }
+            duration = values.pop("duration")
             _suit_strategy(control)
+            if "patterns" not in control:
+                no_effect(_READING, "it says how to read --patterns")
             _check_tracking(control, duration)
             log_file = control.get("log_file")
             if log_file and Path(log_file).resolve() in output.paths:
                 raise InputError("--plot, --save and --log need a file each")
             control |= {"overwrite": output.force, "settings": plain(settings_in_force())}
-            return command(*args, run=Run(control, output, duration), **values)
+            return command(*args, run=Run(control, output, reading, duration), **values)
 
         flags = [*common, *_GOAL_FLAGS, *_STRATEGY_FLAGS, *_TRACKING_FLAGS, *_LOG_FLAG]
-        return with_flags(output_options(with_run), flags)
+        return with_flags(output_options(pattern_options(with_run)), flags)
 
     return decorate
 
