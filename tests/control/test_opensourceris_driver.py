@@ -1,8 +1,12 @@
+import re
+import time
+
 import numpy as np
 import pytest
 from control_rig import ask, serving, wait_until
 from firmware_sim import Board
-from gnuradio.ris import InputError, RunError, Surface
+from gnuradio.ris import InputError, RunError, Surface, doctor
+from gnuradio.ris.control.drivers import serial_port
 from gnuradio.ris.control.drivers.registry import make_driver
 from gnuradio.ris.control.hardware import probe
 from gnuradio.ris.model.presets import opensourceris
@@ -145,3 +149,24 @@ def test_settings_that_cannot_be_this_board(board):
         make_driver("opensourceris", Surface(120), devices=[board.path])
     with pytest.raises(InputError, match="--device"):
         make_driver("opensourceris")
+
+
+def test_the_port_is_asked_for_low_latency(tmp_path, monkeypatch):
+    asked = []
+    monkeypatch.setattr("serial.Serial.set_low_latency_mode", lambda port, on: asked.append(on))
+    with Board(tmp_path / "board") as board:
+        probe(make_driver("opensourceris", devices=[board.path]))
+    assert asked == [True]
+
+
+def test_doctor_times_a_board_without_switching_it_and_blames_the_timer(tmp_path, monkeypatch):
+    monkeypatch.setattr(serial_port, "USB_SERIAL", tmp_path)
+    with Board(tmp_path / "board") as board:
+        board.bits, say = 0xF0, board._say
+        board._say = lambda text: time.sleep(0.022) or say(text)
+        timer = serial_port.latency_file(board.path)
+        timer.parent.mkdir(), timer.write_text("16\n")
+        finding = doctor.check_board(board.path)
+        assert (board.latches, board.bits) == (0, 0xF0)
+    assert finding.verdict == "note" and "16 ms" in finding.detail and str(timer) in finding.cure
+    assert float(re.search(r"in ([\d.]+) ms", finding.detail)[1]) >= 22

@@ -2,13 +2,14 @@
 
 import click
 
-from .. import checks
 from ..control import endpoints, layout
 from ..control.drivers.registry import make_driver
 from ..control.protocol import DEFAULT_ENDPOINT
 from ..control.server import Server
+from ..control.settings import parse_settings
 from ..errors import InputError
 from ..model.surface import Surface
+from .flags import heading
 from .options import surface_options
 
 
@@ -17,19 +18,21 @@ from .options import surface_options
     "--driver",
     default="dummy",
     metavar="NAME",
-    help="dummy, opensourceris, tmytek, or your own as module:Class.",
+    help="dummy, opensourceris, text, tmytek, or your own as module:Class.",
 )
 @click.option(
     "--device",
     "devices",
     multiple=True,
     metavar="PORT",
-    help="Where the board is. With --tiles, one for each, row by row from the top left.",
+    help="The board's serial port, or tcp://HOST:PORT for text. "
+    "With --tiles, one for each, row by row from the top left.",
 )
 @click.option(
     "--option", "options", multiple=True, metavar="KEY=VALUE", help="A setting of the driver."
 )
 @surface_options
+@heading("Several boards, and their element order")
 @click.option("--tiles", default="1x1", metavar="RxC", help="Rows and columns of boards.")
 @click.option(
     "--order",
@@ -39,6 +42,7 @@ from .options import surface_options
     help="Element order: flip-lr, flip-ud and transpose, joined by commas, or none. "
     "Once for all boards, or once for each. `gr_ris pattern` finds it.",
 )
+@heading("The network")
 @click.option("--bind", default=DEFAULT_ENDPOINT, metavar="ENDPOINT", help="Where to listen.")
 @click.option("--keys", metavar="DIR", help="Encrypt, and admit only this folder's clients.")
 @click.option("--insecure", is_flag=True, help="Allow a network address with no keys.")
@@ -53,7 +57,11 @@ def command(
     keys: str | None,
     insecure: bool,
 ) -> None:
-    """Serve a surface to ris_sink and other clients, until Ctrl-C.
+    """Drive a board for searches and other clients, until Ctrl-C.
+
+    \b
+    For example:
+      gr_ris serve --driver opensourceris --device /dev/ttyUSB0
 
     The surface flags describe the whole surface. The opensourceris and tmytek drivers need none.
     """
@@ -64,7 +72,7 @@ def command(
         driver,
         surface,
         devices=devices,
-        options=_settings(options),
+        options=parse_settings("option", options),
         tiles=layout.parse_tiles(tiles),
         orders=orders,
     )
@@ -73,16 +81,3 @@ def command(
             click.echo("gr_ris: anyone on this network can move the surface", err=True)
         click.echo(f"gr_ris: serving {hardware.surface} on {server.endpoint}", err=True)
         server.serve_forever()
-
-
-def _settings(options: tuple[str, ...]) -> dict[str, str]:
-    settings = {}
-    for option in options:
-        key, equals, value = option.partition("=")
-        key = key.strip().replace("-", "_")
-        if not (key and equals):
-            raise InputError(f"option: {checks.brief(option)} is not of the form KEY=VALUE")
-        if key in settings:
-            raise InputError(f"option: {key} is given twice")
-        settings[key] = value
-    return settings

@@ -83,7 +83,7 @@ def operation(request: Message) -> str:
     if type(version) is not int or version != VERSION:
         raise Refusal("bad_version", f'v: {checks.brief(version)} is not spoken; send "v": 1')
     try:
-        return checks.one_of("op", request.get("op"), ("set", "get", "describe"))
+        return checks.one_of("op", request.get("op"), ("set", "get", "describe"), exact=True)
     except InputError as error:
         raise Refusal("bad_op", str(error)) from None
 
@@ -141,7 +141,7 @@ def description(surface: Surface) -> Message:
 def described_surface(reply: Message) -> Surface:
     """With no table in the reply, the states are taken as even phases."""
     fields: Message = {
-        key: reply[key] for key in ("rows", "cols", "spacing", "bits") if key in reply
+        key: reply[key] for key in ("rows", "cols", "spacing", "bits", "frequency") if key in reply
     }
     if fields.get("bits") is None and reply.get("state_table") is not None:
         fields["states"] = reply["state_table"]

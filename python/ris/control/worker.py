@@ -17,11 +17,12 @@ class Worker:
     concurrent.futures would join a hung thread when the interpreter exits.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, subject: str = "driver") -> None:
+        self._subject = subject
         self._calls: queue.SimpleQueue[Callable[[], Any] | None] = queue.SimpleQueue()
         self._outcomes: queue.SimpleQueue[tuple[Any, Exception | None]] = queue.SimpleQueue()
         self._owed = False
-        threading.Thread(target=self._run, name="ris driver", daemon=True).start()
+        threading.Thread(target=self._run, name=f"ris {subject}", daemon=True).start()
 
     @property
     def stuck(self) -> bool:
@@ -36,7 +37,7 @@ class Worker:
     ) -> Any:
         """Nothing is queued behind a stuck call, so a late write cannot undo a newer one."""
         if self.stuck:
-            raise RunError("the driver is still stuck in an earlier call")
+            raise RunError(f"the {self._subject} is still stuck in an earlier call")
         self._owed = True
         self._calls.put(function)
         deadline = time.monotonic() + timeout
@@ -48,7 +49,8 @@ class Worker:
                 if cancel is not None and cancel.is_set():
                     raise RunError("the server is stopping") from None
                 if time.monotonic() > deadline:
-                    raise RunError(f"the driver did not return within {timeout:g} s") from None
+                    late = f"the {self._subject} did not return within {timeout:g} s"
+                    raise RunError(late) from None
         self._owed = False
         if error is not None:
             raise error
@@ -68,4 +70,4 @@ class Worker:
             except Exception as error:
                 self._outcomes.put((None, error))
             except BaseException as error:  # lab scripts like to call sys.exit
-                self._outcomes.put((None, RunError(f"the driver raised {error!r}")))
+                self._outcomes.put((None, RunError(f"the {self._subject} raised {error!r}")))

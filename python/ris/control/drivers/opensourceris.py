@@ -1,6 +1,5 @@
 """The 16 x 16 one-bit board of mheinri/OpenSourceRIS, over its USB serial port."""
 
-import os
 import re
 import time
 from typing import Any
@@ -11,14 +10,15 @@ from ... import checks
 from ...errors import InputError, RunError
 from ...model.presets import opensourceris
 from ...model.surface import Surface
-from ...plugins import require
 from .base import Driver, Values, require_fit
+from .serial_port import open_port, pyserial
 
 USB_ID = (0x0403, 0x6015)
 _BAUD = 115200
 _BOOT_TIME = 1.5  # three times what the firmware takes, during which it hears nothing
 _PATTERN = re.compile(rb"#0X([0-9A-F]{64})\n")
 _PATTERN_LENGTH = 68
+READ_WIRE_TIME = (len("?Pattern\n") + _PATTERN_LENGTH) * 10 / _BAUD
 
 
 class OpenSourceRis(Driver):
@@ -40,7 +40,7 @@ class OpenSourceRis(Driver):
     ) -> None:
         super().__init__(surface or opensourceris())
         require_fit(self.surface, (16, 16), 2, "an OpenSourceRIS board")
-        self._serial = _pyserial("serial")
+        pyserial()
         if not device:
             raise InputError(f"device: give the board's serial port with --device; {_candidates()}")
         self._device = device
@@ -51,21 +51,7 @@ class OpenSourceRis(Driver):
         self._port: Any = None
 
     def open(self) -> None:
-        try:
-            self._port = self._serial.Serial(
-                self._device,
-                _BAUD,
-                timeout=self._reply_timeout,
-                write_timeout=self._reply_timeout,
-                exclusive=True,
-            )
-        except OSError as error:
-            if os.name == "posix" and not os.path.exists(self._device):
-                raise InputError(f"device: there is no {self._device}; {_candidates()}") from None
-            raise RunError(
-                f"cannot open {self._device} ({error}); it must be a serial port that no other "
-                "program holds, and on Debian you must be in the group dialout"
-            ) from None
+        self._port = open_port(self._device, _BAUD, self._reply_timeout, _candidates)
         self._synchronise()
 
     def close(self) -> None:
@@ -131,13 +117,8 @@ class OpenSourceRis(Driver):
         )
 
 
-def _pyserial(module: str) -> Any:
-    install = "install python3-serial with apt, or pyserial with pip"
-    return require(module, "the opensourceris driver", install)
-
-
 def _candidates() -> str:
     """Other products use the same USB chip, so a port is suggested and never guessed."""
-    ports = _pyserial("serial.tools.list_ports").comports()
+    ports = pyserial("serial.tools.list_ports").comports()
     names = [port.device for port in ports if (port.vid, port.pid) == USB_ID]
     return f"try {' or '.join(names)}" if names else "no port with the USB id 0403:6015 is present"

@@ -1,7 +1,5 @@
 """Drivers by name, with their settings, tiles and element order."""
 
-import inspect
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,20 +8,20 @@ from ...errors import InputError, RisError
 from ...model.surface import Surface
 from ...plugins import load_class
 from .. import layout
+from ..settings import accepts, typed_settings
 from .base import Driver, require_fit
 from .dummy import Dummy
 from .opensourceris import OpenSourceRis
+from .text import Text
 from .tiled import Tiled
 from .tmytek import Tmytek
 
 DRIVERS: dict[str, type[Driver]] = {
     "dummy": Dummy,
     "opensourceris": OpenSourceRis,
+    "text": Text,
     "tmytek": Tmytek,
 }
-
-_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-_READERS = {"bool": lambda text: _TRUTH[text.lower()], "int": int, "float": float}
 
 
 def make_driver(
@@ -76,16 +74,9 @@ def _driver_class(name: str) -> type[Driver]:
 def _build(
     name: str, kind: type[Driver], surface: Surface | None, settings: dict[str, Any]
 ) -> Driver:
-    parameters = list(inspect.signature(kind).parameters.values())[1:]
-    known = {p.name: p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
-    takes_any = any(p.kind == p.VAR_KEYWORD for p in parameters)
-    for key, value in settings.items():
-        if key in known:
-            settings[key] = _typed(known[key], value)
-        elif not takes_any:
-            if not known or key == "device":
-                raise InputError(f"{key}: the driver {name} has no such setting; leave it out")
-            checks.one_of(f"option of {name}", key, known)
+    if "device" in settings and not accepts(kind, "device"):
+        raise InputError(f"device: the driver {name} has no such setting; leave it out")
+    settings = typed_settings(f"the driver {name}", kind, settings, skip=1)
     describe_it = "describe it with --surface, or --rows, --cols and --bits"
     try:
         driver = kind(surface, **settings)  # type: ignore[arg-type]
@@ -101,20 +92,3 @@ def _build(
         own = driver.surface
         require_fit(surface, (own.rows, own.cols), own.n_states, f"the driver {name}")
     return driver
-
-
-def _typed(parameter: inspect.Parameter, value: Any) -> Any:
-    """Text becomes a bool, int or float where the annotation, or else the default, is one."""
-    hint = parameter.annotation
-    if hint is parameter.empty:
-        hint = type(parameter.default)
-    names = set(re.findall(r"\w+", hint.__name__ if type(hint) is type else str(hint)))
-    names -= {"None", "typing", "Optional"}
-    if not (isinstance(value, str) and len(names) == 1 and names <= _READERS.keys()):
-        return value
-    wanted = names.pop()
-    try:
-        return _READERS[wanted](value)  # type: ignore[operator]
-    except (KeyError, ValueError):
-        noun = {"bool": "true or false", "int": "a whole number", "float": "a number"}[wanted]
-        raise InputError(f"{parameter.name}: {checks.brief(value)} is not {noun}") from None
