@@ -32,6 +32,7 @@ _HOMES = {
     "load_surface": "files.surface",
     "read_log": "record.probe_log",
     "Driver": "control.drivers.base",
+    "Meter": "meters.base",
     "Client": "control.client",
     "Server": "control.server",
     "Impairments": "sim.impairments",

@@ -4,28 +4,38 @@ import json
 import os
 import shlex
 import shutil
+import statistics
 import subprocess
 import sys
-from collections.abc import Iterator
+import timeit
+from collections.abc import Callable, Iterator
+from contextlib import closing
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .control import hardware
 from .control.client import Client
+from .control.drivers.opensourceris import READ_WIRE_TIME
 from .control.drivers.registry import make_driver
+from .control.drivers.serial_port import latency_file, latency_timer
+from .control.hardware import Hardware
 from .errors import RisError
+from .meters.visa import Instrument
 
 BLOCK_FILE = "ris_fic_controller.block.yml"
 BLOCKS = Path("share/gnuradio/grc/blocks")
 MODULES = Path(__file__).absolute().parents[2]
+CONDA_RECORDS = Path(sys.base_prefix) / "conda-meta"
+ROUND_TRIPS = 15
 OPTIONAL = {
     "serial": ("serial boards", "pyserial"),
     "h5py": ("MATLAB v7.3 files", "h5py"),
     "sigmf": ("--sigmf", "sigmf"),
     "skrf": ("Touchstone files", "scikit-rf"),
+    "pyvisa": ("the meters scpi, analyser and vna", "pyvisa"),
+    "pyvisa_py": ("the meters scpi, analyser and vna", "pyvisa-py"),
     "distributed": ("--scheduler", "distributed"),
     "pyqtgraph": ("the dashboard", "pyqtgraph"),
 }
@@ -38,9 +48,12 @@ answer = pmt.to_python(pmt.to_pmt(numpy.ones(2, "complex64"))).tolist() == [1, 1
 """
 _NATIVE = "from gnuradio.ris.blocks.front_end import native_problem; answer = native_problem()"
 _BLOCK_PATHS = """
+import inspect
 from gnuradio import gr
 from gnuradio.grc.core.Config import Config
-answer = Config(version=gr.version(), prefs=gr.prefs()).block_paths
+newer = "install_prefix" in inspect.signature(Config).parameters
+prefix = {"install_prefix": gr.prefix()} if newer else {}
+answer = list(Config(version=gr.version(), prefs=gr.prefs(), **prefix).block_paths)
 """
 
 
@@ -69,6 +82,7 @@ def check_software() -> Iterator[Finding]:
         yield fine if works else _numpy_failure(problem or "arrays come back changed")
         yield _check_native()
         yield _check_blocks()
+        yield from _check_qwt()
     for module, (purpose, package) in OPTIONAL.items():
         if find_spec(module) is None:
             yield Finding(
@@ -79,19 +93,45 @@ def check_software() -> Iterator[Finding]:
 def check_server(endpoint: str, keys: str | None) -> Finding:
     try:
         with Client(endpoint, keys=keys, retries=0) as client:
-            return Finding("ok", "server", f"{endpoint} serves {client.describe()}")
+            detail = f"{endpoint} serves {client.describe()}"
+            trip = _round_trip(client.check)
+            return Finding("ok", "server", f"{detail}, and answers in {trip * 1e3:.1f} ms")
     except RisError as error:
         cure = "start `gr_ris serve` there with this address as --bind, and the same --keys"
         return Finding("FAIL", "server", str(error), cure)
 
 
 def check_board(device: str) -> Finding:
+    """Reading the pattern back moves as many bytes as setting one, and switches nothing."""
     try:
-        hardware.probe(make_driver("opensourceris", devices=[device]))
+        with closing(Hardware(make_driver("opensourceris", devices=[device]))) as board:
+            board.refresh()
+            trip, timer = _round_trip(board.refresh), latency_timer(device)
     except RisError as error:
         cure = "check the port's name and the cable, join the group dialout, and stop any server"
         return Finding("FAIL", "board", str(error), cure)
-    return Finding("ok", "board", f"an OpenSourceRIS answers on {device}")
+    detail = f"an OpenSourceRIS answers on {device} in {trip * 1e3:.1f} ms"
+    if trip < 2 * READ_WIRE_TIME:
+        return Finding("ok", "board", detail)
+    detail += f", where the wire needs {READ_WIRE_TIME * 1e3:.1f} ms"
+    if timer is None:
+        cure = "lower the USB adapter's latency timer to 1 ms (on Windows, in the Device Manager)"
+    elif timer > 0.002:
+        detail += f"; the adapter's latency timer stands at {timer * 1e3:g} ms"
+        cure = f"echo 1 | sudo tee {shlex.quote(str(latency_file(device)))}"
+    else:
+        cure = "plug the board into the computer itself and not a hub, and stop busy programs"
+    return Finding("note", "board", detail, cure)
+
+
+def check_instrument(resource: str) -> Finding:
+    try:
+        with closing(Instrument(resource, timeout=2.0)) as instrument:
+            instrument.open()
+            return Finding("ok", "instrument", f"{resource} is {instrument.ask('*IDN?')[:200]!r}")
+    except RisError as error:
+        cure = "turn on the instrument's remote control, and take its address from its LAN menu"
+        return Finding("FAIL", "instrument", f"{resource}: {error}", cure)
 
 
 def environment() -> str:
@@ -102,6 +142,11 @@ def environment() -> str:
         for name, folder in folders.items()
         if folder
     )
+
+
+def _round_trip(ask: Callable[[], object]) -> float:
+    """The median, in seconds."""
+    return statistics.median(timeit.repeat(ask, number=1, repeat=ROUND_TRIPS))
 
 
 def _own_blocks() -> Path | None:
@@ -130,8 +175,18 @@ def _check_blocks() -> Finding:
     return Finding("FAIL", "Companion", f"the blocks are in none of {', '.join(paths)}", cure)
 
 
+def _check_qwt() -> Iterator[Finding]:
+    """conda's solver may pair GNU Radio, which is built on Qt 5, with a qwt for Qt 6."""
+    for record in CONDA_RECORDS.glob("qwt-*.json"):
+        if '"qt6-main' in record.read_text(errors="replace"):
+            detail = f"{record.stem} is built for Qt 6, so GNU Radio's Qt sinks abort"
+            yield Finding("FAIL", "qwt", detail, "conda install 'qwt=6.3.0=*_0'")
+
+
 def _numpy_failure(problem: str) -> Finding:
     cure = "remove the numpy that pip put over GNU Radio's own: pip uninstall numpy"
+    if CONDA_RECORDS.is_dir():
+        cure = "put conda's own numpy back: conda install --force-reinstall numpy"
     return Finding("FAIL", "numpy", f"{np.__version__} does not suit GNU Radio ({problem})", cure)
 
 
@@ -140,7 +195,7 @@ def _interpreter_cure() -> str:
         with open(companion, errors="replace") as script:
             python = script.readline(200).removeprefix("#!").strip()
         return f"install gr-ris for {python}, or in a venv made from it with --system-site-packages"
-    return "install GNU Radio 3.10; serve, sweep, paper and replay work without it"
+    return "install GNU Radio 3.10; search, serve, fit and the studies work without it"
 
 
 def _ask(code: str) -> tuple[Any, str]:

@@ -25,13 +25,16 @@ def test_an_absent_server_and_a_silent_port_fail_with_cures(tmp_path):
         assert text in done.stdout
 
 
-def test_each_broken_part_is_named(monkeypatch):
+def test_each_broken_part_is_named(monkeypatch, tmp_path):
     def failures():
         return {f.subject: f.cure for f in doctor.check_software() if f.verdict == "FAIL"}
 
     monkeypatch.setattr(doctor, "_NATIVE", "answer = 'it does not load (undefined symbol)'")
     monkeypatch.setattr(doctor, "_BLOCK_PATHS", "answer = ['/nowhere']")
-    assert failures().keys() == {"native part", "Companion"}
+    monkeypatch.setattr(doctor, "CONDA_RECORDS", tmp_path)
+    (tmp_path / "qwt-6.3.0-h0_1.json").write_text('{"depends": ["qt6-main >=6.9"]}')
+    assert failures().keys() == {"native part", "Companion", "qwt"}
+    monkeypatch.setattr(doctor, "CONDA_RECORDS", tmp_path / "none")
     monkeypatch.setattr(doctor, "_GNU_RADIO", "raise ImportError('numpy.core failed to import')")
     assert "pip uninstall numpy" in failures()["numpy"]
     monkeypatch.setattr(doctor, "_GNU_RADIO", "import os; os.abort()")

@@ -12,8 +12,8 @@ from .lab_file import lab_defaults
 
 # Each is the attribute `command` of the module with that name, imported when it is needed.
 SECTIONS = {
-    "Find a pattern": ("loopback", "usrp", "sdr", "steer"),
-    "Set up a lab": ("doctor", "lab", "serve", "keys", "pattern"),
+    "Find a pattern": ("loopback", "search", "usrp", "sdr", "steer"),
+    "Set up a lab": ("doctor", "lab", "serve", "simulate", "keys", "pattern"),
     "Use a result": ("apply", "get", "replay"),
     "Compare strategies": ("sweep", "paper"),
 }

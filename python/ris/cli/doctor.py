@@ -6,18 +6,39 @@ from .. import doctor
 
 
 @click.command("doctor")
-@click.option("--endpoint", help="Also ask this server to describe its surface.")
+@click.option("--endpoint", help="Also ask this server for its surface, and time its answer.")
 @click.option("--keys", metavar="DIR", help="The folder of keys, if the server has them.")
-@click.option("--device", metavar="PORT", help="Also read the OpenSourceRIS board on this port.")
+@click.option(
+    "--device", metavar="PORT", help="Also time the OpenSourceRIS board on this port, unswitched."
+)
+@click.option(
+    "--resource",
+    "resources",
+    multiple=True,
+    metavar="VISA",
+    help="Also ask this instrument for its name.",
+)
 @click.option("--env", is_flag=True, help="Only print the shell lines that Companion needs.")
-def command(endpoint: str | None, keys: str | None, device: str | None, env: bool) -> int:
-    """Check the installation, and give the cure for each fault."""
+def command(
+    endpoint: str | None,
+    keys: str | None,
+    device: str | None,
+    resources: tuple[str, ...],
+    env: bool,
+) -> int:
+    """Check the installation, and give the cure for each fault.
+
+    \b
+    For example:
+      gr_ris doctor --device /dev/ttyUSB0 --resource 192.168.0.10:5025
+    """
     if env:
         click.echo(doctor.environment())
         return 0
     findings = list(doctor.check_software())
     findings += [doctor.check_server(endpoint, keys)] if endpoint else []
     findings += [doctor.check_board(device)] if device else []
+    findings += map(doctor.check_instrument, resources)
     for verdict, subject, detail, cure in findings:
         click.echo(f"{verdict:<6}{subject}: {detail}" + (f"\n      cure: {cure}" if cure else ""))
     return int(any(finding.verdict == "FAIL" for finding in findings))

@@ -1,0 +1,74 @@
+"""LibreVNA, through the SCPI server of its application, as its Programming Guide describes it."""
+
+import re
+import time
+
+import numpy as np
+
+from ..arrays import ComplexArray, FloatArray
+from ..errors import InputError, RunError
+from .sweep import Sweep
+from .visa import Instrument, unexpected
+
+_POLL = 0.002
+_COMMAND_ERROR = 32
+_DATA = ":VNA:TRAC:DATA? S21"
+_FLAGS = {
+    ":DEV:STA:ADCOVER?": "its receiver is overloaded; lower its power",
+    ":DEV:STA:UNLO?": "its oscillators are unlocked; check its reference",
+}
+
+
+class LibreVna:
+    """It has no error queue: a refused command only sets a bit of *ESR?."""
+
+    def __init__(self, instrument: Instrument) -> None:
+        self._instrument = instrument
+
+    def prepare(self, sweep: Sweep | None) -> FloatArray:
+        instrument = self._instrument
+        self._check_connected()
+        instrument.try_ask("*ESR?")
+        commands = [":DEV:MODE VNA", ":VNA:SWEEP FREQUENCY", ":VNA:TRAC:TYPE S21 OVERWRITE"]
+        commands += [":VNA:TRAC:RESUME S21"]
+        if sweep:
+            commands += [f":VNA:FREQ:SPAN {sweep.span:.0f}", f":VNA:FREQ:CENT {sweep.centre:.0f}"]
+            commands += [f":VNA:ACQ:POINTS {sweep.points}"]
+        for command in commands:
+            status = instrument.try_ask(f"{command}\n*ESR?") or ""
+            if status.isdecimal() and int(status) & _COMMAND_ERROR:
+                raise InputError(f"it refused {command!r}; does it show a trace named S21?")
+        return self._trace()[:, 0]
+
+    def sweep(self) -> ComplexArray:
+        return self._trace()[:, 1:] @ np.array([1, 1j])
+
+    def close(self) -> None:
+        self._instrument.close(":VNA:ACQ:SINGLE FALSE")
+
+    def _trace(self) -> FloatArray:
+        """(points, 3). Asking for a single sweep always begins a new one, and a new average."""
+        instrument = self._instrument
+        deadline = time.monotonic() + instrument.timeout
+        query = ":VNA:ACQ:SINGLE TRUE\n:VNA:ACQ:FIN?"
+        while (reply := instrument.ask(query)) != "TRUE":
+            query = ":VNA:ACQ:FIN?"
+            if reply != "FALSE":
+                raise unexpected(query, reply)
+            if time.monotonic() > deadline:
+                self._check_connected()
+                raise RunError(f"its sweep did not end in {instrument.timeout:g} s")
+            time.sleep(_POLL)
+        reply = instrument.ask(_DATA)
+        for flag, meaning in _FLAGS.items():
+            if instrument.ask(flag) == "TRUE":
+                raise RunError(meaning)
+        try:
+            points = [point.split(",") for point in re.findall(r"\[([^]]*)\]", reply)]
+            return np.array(points, float).reshape(reply.count("[") or 1, 3)
+        except ValueError:
+            raise unexpected(_DATA, reply) from None
+
+    def _check_connected(self) -> None:
+        if self._instrument.ask(":DEV:CONN?").lower() == "not connected":
+            raise RunError("LibreVNA's application has no device; connect one in its Device menu")

@@ -1,0 +1,245 @@
+"""Each meter against its instrument: right readings, and no fault ever taken for one."""
+
+import sys
+from contextlib import closing
+from functools import partial
+
+import numpy as np
+import pytest
+from fake_instruments import (
+    BAND,
+    CENTRE,
+    FieldFox,
+    Fsv,
+    Libre,
+    Mxa,
+    Pna,
+    Scene,
+    Znb,
+    closed_port,
+    drop_link,
+    late,
+    reading,
+    spoil,
+    undefined,
+)
+from gnuradio.ris.errors import InputError, RunError
+from gnuradio.ris.meters import reader as supervision
+from gnuradio.ris.meters.analyser import Analyser
+from gnuradio.ris.meters.command import Command
+from gnuradio.ris.meters.instruments import SpectrumAnalyser
+from gnuradio.ris.meters.reader import Reader
+from gnuradio.ris.meters.scpi import Scpi
+from gnuradio.ris.meters.scpi_server import block
+from gnuradio.ris.meters.vna import Vna
+
+from support import wait_for
+
+VNAS = [Pna, Znb, FieldFox, Libre, partial(Libre, old=True)]
+SHORT = {"timeout": "250ms"}
+
+
+@pytest.fixture(autouse=True)
+def one_retry(monkeypatch):
+    monkeypatch.setattr(supervision, "PAUSES", (0.0,))
+
+
+def follows(reader, scene, truth):
+    for _ in range(3):
+        scene.switch()
+        np.testing.assert_allclose(reader.read(), getattr(scene, truth), rtol=1e-4)
+
+
+@pytest.mark.parametrize("model", [Fsv, Mxa])
+def test_an_analyser_gives_a_new_sweep_in_zero_span_and_is_left_running(model):
+    scene = Scene()
+    device = model(scene.meter)
+    with reading(device, Analyser, frequency="5.53GHz", bandwidth="1k") as reader:
+        follows(reader, scene, "dbm")
+        assert not reader.faults and reader.meter.fresh
+        assert [device.settings[k] for k in ("centre", "span", "bandwidth")] == [CENTRE, 0, 1e3]
+    wait_for(lambda: device.choices["continuous"] == "1", 5)
+
+
+def test_a_trace_is_averaged_in_power_and_not_in_decibels():
+    device = Fsv(Scene().meter)
+    levels = np.array([-30] + [-200] * 100, "<f4")
+    device.on("TRACe[:DATA]?", lambda _: block(levels.tobytes()))
+    with reading(device, Analyser) as reader:
+        assert reader.read() == pytest.approx(-30 - 10 * np.log10(101))
+
+
+@pytest.mark.parametrize("model", VNAS)
+def test_a_network_analyser_gives_one_frequency_or_a_band(model):
+    scene = Scene()
+    with reading(model(scene.meter), Vna, frequency="5.53G") as reader:
+        follows(reader, scene, "s21")
+        assert reader.meter.frequencies is None and not reader.faults
+    scene = Scene(BAND)
+    with reading(model(scene.meter), Vna, frequency=CENTRE, span="100MHz", points=5) as reader:
+        follows(reader, scene, "s21")
+        np.testing.assert_allclose(reader.meter.frequencies, BAND)
+
+
+def test_a_driver_of_scikit_rf_is_used_by_its_name():
+    scene = Scene(BAND)
+    device = FieldFox(scene.meter)
+    device.settings |= {"centre": CENTRE, "span": 100e6, "points": 5}
+    device.choices["averaging"] = "0"
+    with reading(device, Vna, model="skrf.vi.vna.keysight:FieldFox") as reader:
+        follows(reader, scene, "s21")
+
+
+def test_a_sweep_that_is_no_band_of_a_surface_is_named():
+    with reading(Pna(Scene().meter), Vna) as reader:
+        assert len(reader.read()) == 201 and "far wider" in reader.meter.warning
+    with reading(Libre(Scene().meter), Vna) as reader, pytest.raises(InputError, match="has 501"):
+        reader.read()
+
+
+@pytest.mark.parametrize("query", ["READ?", ":meas:pow?", "INIT;*OPC?;:CALC:MARK1:Y?"])
+def test_scpi_takes_any_query(query):
+    scene = Scene()
+    with reading(SpectrumAnalyser(scene.meter, CENTRE), Scpi, query=query) as reader:
+        follows(reader, scene, "dbm")
+        assert reader.meter.fresh
+    assert not Scpi("127.0.0.1:1", "INIT;:FETC?").fresh
+
+
+def test_an_instrument_with_no_error_queue_serves():
+    scene = Scene()
+    device = SpectrumAnalyser(scene.meter, CENTRE)
+    device.on("SYSTem:ERRor?", undefined)
+    with reading(device, Scpi, **SHORT) as reader:
+        follows(reader, scene, "dbm")
+
+
+def _with_error(device):
+    return lambda reply: (device.errors.append('-230,"Data corrupt or stale"'), b"-1.0\n")[1]
+
+
+FAULTS = {
+    "silence": (Scpi, "READ", lambda _: None, "no answer"),
+    "late": (Scpi, "READ", late, "no answer"),
+    "dropped": (Scpi, "READ", drop_link, "link"),
+    "queue": (Scpi, "READ", _with_error, "Data corrupt"),
+    "nan": (Scpi, "READ", lambda _: b"+9.91000000E+037\n", "9.91E37"),
+    "infinity": (Scpi, "READ", lambda _: b"-9.9E37\n", "infinity"),
+    "words": (Scpi, "READ", lambda _: b"OVLD\n", "OVLD"),
+    "two numbers": (Scpi, "READ", lambda _: b"5.53e9,-40\n", "answered"),
+    "a line too many": (Scpi, "READ", lambda reply: b"1\n" + reply, "answered"),
+    "cut block": (Analyser, "TRAC:DATA", lambda reply: reply[:99], "short block"),
+    "small block": (Analyser, "TRAC:DATA", lambda _: block(bytes(8)) + b"\n", "for 101 points"),
+    "nan in a block": (
+        Analyser,
+        "TRAC:DATA",
+        lambda reply: reply[:-5] + np.float32(9.91e37).tobytes() + b"\n",
+        "9.91E37",
+    ),
+    "overload": (Analyser, "POW:COND", lambda _: b"4\n", "overloaded"),
+    "short trace": (Vna, "SDATA", lambda _: b"0.1,0.2\n", "1 of 21 points"),
+    "unlevelled": (Vna, "HARD:COND", lambda _: b"+4\n", "unlevelled"),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_passing_fault_is_retried_and_a_lasting_one_named(fault):
+    kind, word, how, named = FAULTS[fault]
+    scene = Scene()
+    device = Pna(scene.meter) if kind is Vna else SpectrumAnalyser(scene.meter, CENTRE)
+    how = how(device) if how is _with_error else how
+    with reading(device, kind, **SHORT, **({"frequency": CENTRE} if kind is Vna else {})) as reader:
+        reader.read()
+        spoil(device, word, how, after=0)
+        follows(reader, scene, "s21" if kind is Vna else "dbm")
+        assert any(named in cause for cause in reader.faults)
+        spoil(device, word, how, times=99, after=0)
+        with pytest.raises(RunError, match=f"failed 2 times.*{named}"):
+            reader.read()
+
+
+def test_each_makers_overload_and_a_missing_device_are_named():
+    scene = Scene()
+    scene.meter.floor = 10.0
+    libre, unplugged = Libre(scene.meter), Libre(scene.meter)
+    libre.overload, unplugged.device = "TRUE", "Not connected"
+    for device, kind, named in (
+        (Mxa(scene.meter), Analyser, "overloaded"),
+        (libre, Vna, "overloaded"),
+        (unplugged, Vna, "has no device"),
+    ):
+        with (
+            reading(device, kind, frequency=CENTRE) as reader,
+            pytest.raises(RunError, match=named),
+        ):
+            reader.read()
+
+
+@pytest.mark.parametrize(
+    ("kind", "settings", "error", "named"),
+    [
+        (Scpi, {"query": "POWR?"}, RunError, "POWR.*Undefined header"),
+        (Analyser, {"bandwidth": "1GHz"}, InputError, "BAND 1000000000.*out of range"),
+        (Vna, {}, InputError, "no network analyser.*model="),
+    ],
+)
+def test_a_wrong_setting_is_named_in_the_instruments_words(kind, settings, error, named):
+    device = Fsv(Scene().meter)
+    with reading(device, kind, **SHORT, **settings) as reader, pytest.raises(error, match=named):
+        reader.read()
+
+
+def test_watts_are_not_taken_for_dbm():
+    device = Fsv(Scene().meter)
+    device.on("READ?", lambda _: "3.2E-08")
+    with reading(device, Scpi) as reader, pytest.raises(RunError, match="watts"):
+        for _ in range(5):
+            reader.read()
+
+
+def test_an_absent_instrument_is_named_and_no_resource_is_searched_for():
+    with closed_port() as held:
+        reader = Reader(Scpi(f"127.0.0.1:{held.getsockname()[1]}", **SHORT), "scpi")
+        with closing(reader), pytest.raises(RunError, match="link is down"):
+            reader.read()
+    for resource in (None, "?*", "analyser", "127.0.0.1:99999", "TCPIP::?*::INSTR"):
+        with pytest.raises(InputError, match="resource"):
+            Scpi(resource)
+
+
+@pytest.mark.parametrize(
+    ("printed", "after", "dbm"),
+    [
+        ("-47.5\\n", "", -47.5),
+        ("Connected\\n\\tfreq: 5180\\n\\tsignal: -52 dBm\\n\\ttx bitrate: 433.3 MBit/s", "", -52),
+        ("signal: -44 [-46, -48] dBm", "", -44),
+        ("Tx-Power=22 dBm\\nSignal level=-61 dBm", "signal level", -61),
+        ("RSRP: −91,5dBm", "", -91.5),
+        ("Tx-Power=22 dBm\\nSignal level=-61 dBm", "", None),
+        ("Not connected.", "", None),
+        ("nan", "", None),
+    ],
+)
+def test_a_programs_power_is_found_and_never_guessed(printed, after, dbm):
+    meter = Command(f"printf -- '{printed}'", after)
+    if dbm is None:
+        with pytest.raises(RunError, match="after=TEXT"):
+            meter.read()
+    else:
+        assert meter.read() == dbm
+
+
+def test_a_program_has_no_shell_and_a_deadline(tmp_path):
+    assert Command(f"echo -3 dBm '$(touch {tmp_path}/made)'").read() == -3
+    assert not (tmp_path / "made").exists()
+    for line, named in (
+        ("echo 1 | cat", "shell"),
+        ("no-such-program", "no program"),
+        ("'", "whole"),
+    ):
+        with pytest.raises(InputError, match=named):
+            Command(line)
+    with pytest.raises(RunError, match="did not end"):
+        Command("sleep 60", timeout=0.1).read()
+    with pytest.raises(RunError, match=r"status 1 \(no modem\)"):
+        Command(f"{sys.executable} -Sc 'import sys; print(-40); sys.exit(\"no modem\")'").read()
