@@ -38,7 +38,7 @@ def test_free_phases_gain_the_number_of_elements(capsys):
     [
         ("--source 0,0 --target 0,0", "--surface: it is missing"),
         ("--cols 8 --source 1,0,0 --target 0,0", "carrier"),
-        ("--cols 8 --source left --target 0,0", "'left' is not"),
+        ("--cols 8 --source left --target 0,0", "--source: .left"),
     ],
 )
 def test_bad_places_are_refused(flags, cause):

@@ -27,14 +27,19 @@ def test_the_picture_states_gains_links_and_warnings_as_text(tmp_path):
     assert axes["probes"].lines[0].get_ydata().tolist() == [0, 3, 5]
     image = axes["pattern"].images[0]
     assert image.get_array().ravel().tolist() == SURFACE.state_indices(CONFIG).tolist()
-    assert [text.get_text() for text in image.colorbar.ax.get_yticklabels()] == ["0: -170°", "1: 9°"]
+    assert [text.get_text() for text in image.colorbar.ax.get_yticklabels()] == [
+        "0: -170°",
+        "1: 9°",
+    ]
     draw_report(tmp_path / "run.png", SURFACE, np.zeros(3), CONFIG, {}, findings=found)
     assert (tmp_path / "run.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_band_is_drawn_by_frequency_for_each_destination():
     powers = np.arange(6.0)
-    found = Findings(links_before_db=powers, links_after_db=-powers, site=Site(band=[5e9, 6e9, 7e9]))
+    found = Findings(
+        links_before_db=powers, links_after_db=-powers, site=Site(band=[5e9, 6e9, 7e9])
+    )
     _, axes = panels([], found)
     assert "probes" not in axes
     drawn = [line.get_xydata().tolist() for line in axes["links"].lines]

@@ -39,6 +39,10 @@ def command(
 ) -> None:
     """Reproduce the FIC paper's five result figures, and compare every strategy in a sixth.
 
+    \b
+    For example:
+      gr_ris paper --quick
+
     Each is saved as PNG, PDF and CSV in the folder paper-results (or paper-quick), and each of
     the paper's claims is printed with its verdict. After Ctrl-C or a kill, the same command
     resumes.

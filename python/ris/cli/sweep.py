@@ -31,6 +31,10 @@ def command(
 ) -> None:
     """Run strategies over scenario values, on the same channels for each.
 
+    \b
+    For example:
+      gr_ris sweep examples/study.yaml
+
     It writes results.npz, summary.csv and a plot into the folder STUDY-results, and prints the
     summary. After Ctrl-C or a kill, the same command resumes.
     """

@@ -146,9 +146,9 @@ class Study:
                 f"channels: {points * self.channels} searches are over the limit of one study, "
                 f"{MAX_RUNS}; split it"
             )
-        for reference in self.references:
-            checks.one_of("references", reference, REFERENCES)
-        checks.one_of("plot_loss", self.plot_loss, LOSSES)
+        references = (checks.one_of("references", name, REFERENCES) for name in self.references)
+        object.__setattr__(self, "references", tuple(references))
+        object.__setattr__(self, "plot_loss", checks.one_of("plot_loss", self.plot_loss, LOSSES))
         for condition in self.conditions:
             goal = condition.aim
             goal.rows(condition.n_rx)
