@@ -53,7 +53,7 @@ def command(
 
     \b
     For example:
-      gr_ris steer --surface opensourceris --source 1.5,-0.8,0 --target 2,1,0.2
+      gr_ris steer --surface opensourceris --source 1.5,-0.8,0 --target 1,1.2,0.2
 
     Positions are metres from the panel's centre: x out of its front, y to the right seen from the
     front, z up. A direction is an azimuth towards y and an elevation towards z.

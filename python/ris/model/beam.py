@@ -68,7 +68,8 @@ def _by_angle(surface: Surface, lit: ComplexArray, targets: FloatArray) -> Beam:
     """Each direction is seen at the distance of the destination that is nearest to it."""
     marks = np.array([angles_of(target) for target in targets])
     across = np.linspace(-90, 90, 361 if surface.is_plane else 1441)
-    up = np.linspace(-60, 60, 241) if surface.is_plane else np.zeros(1)
+    highest = 60 if np.abs(marks[:, 1]).max() < 50 else 90
+    up = np.linspace(-highest, highest, 241) if surface.is_plane else np.zeros(1)
     towards = direction(across, up[:, None])
     nearest = (towards @ direction(*marks.T).T).argmax(-1)
     levels = np.zeros(nearest.shape)
@@ -155,7 +156,7 @@ def _levels(grid: ComplexArray, across: FloatArray, down: FloatArray) -> FloatAr
 
 def _levels_at(grid: ComplexArray, across: FloatArray, down: FloatArray) -> FloatArray:
     """The dB of |Σ grid·exp(j 2π (across·col + down·row))|, with slopes in cycles an element."""
-    fine = 256 if min(grid.shape) > 1 else 8192
+    fine = 512 if min(grid.shape) > 1 else 8192
     rows, cols = (1 if count == 1 else max(fine, 8 * count) for count in grid.shape)
     sums = np.fft.ifft2(grid, (rows, cols), norm="forward") / grid.size
     picked = sums[
