@@ -60,6 +60,7 @@ def test_a_rooms_lists_sweep_one_level_deeper_and_take_units(load):
         " snr_db: -10 dB}"
     )
     assert [c.scenario.distance for c in study.conditions] == [(0.5, 1), (2, 2)]
+    assert study.conditions[1].labels == {"distance": 2}
     first = study.conditions[0]
     assert (first.aim.name, first.links, first.scenario.snr_db) == ("sum", [[0], [1]], -10)
     assert study.references == ("optimum",)

@@ -20,6 +20,8 @@ from .sweeps import label_of, sweep
 _DRAWN = ("n_tx", "n_rx", "static_db")
 _LENGTHS = ("distance", "source", "targets", "size")
 _ROOM = (*_LENGTHS, "destinations", "band", "wall_db", "bounces", "beam_width")
+_UNITS = dict.fromkeys(_LENGTHS, "m") | dict.fromkeys(("snr_db", "static_db", "wall_db"), "dB")
+_UNITS["beam_width"] = "deg"
 _OTHERS = ("pilot_length", "coherent", "surface", "channel_file", "goal", "links", "name")
 _KEYS = (*_DRAWN, "paths", "snr_db", *_ROOM, *_OTHERS)
 # How many lists deep one value of a key is. A deeper list is a sweep.
@@ -31,6 +33,7 @@ def read_conditions(value: Any, shared: dict[str, Any], folder: Path) -> list[Co
     written = section({"name": value} if isinstance(value, str) else value, _KEYS)
     for key in shared.keys() & written.keys():
         raise InputError(f"{key}: it is also at the top of the file; keep one")
+    written |= {key: _quantities(key, written[key], _UNITS[key]) for key in _UNITS.keys() & written}
     combinations, swept = sweep(
         written | shared, lambda key, values: not values or _depth(values) > _DEPTHS.get(key, 0)
     )
@@ -38,7 +41,7 @@ def read_conditions(value: Any, shared: dict[str, Any], folder: Path) -> list[Co
     files: dict[tuple[str, str], channel_files.ChannelFile] = {}
     conditions = []
     for fields in combinations:
-        if fields.get("goal", "") is None:  # YAML reads a bare null as nothing
+        if fields.get("goal", "") is None:  # a bare null in a list of goals
             fields["goal"] = "null"
         surface_key, file = repr(fields.get("surface")), None
         if "surface" in fields and surface_key not in surfaces:
@@ -71,8 +74,6 @@ def _scenario(
     fields: dict[str, Any], surface: Surface | None, file: channel_files.ChannelFile | None
 ) -> Scenario | Room:
     values = {key: fields[key] for key in (*_DRAWN, "paths", "snr_db", *_ROOM) if key in fields}
-    for key in values.keys() & {"snr_db", "static_db", "wall_db"}:
-        values[key] = _quantities(key, values[key], "dB")
     if file is not None:
         surface = surface_for(file.size, file[0].site, surface)
         if file.n_tx <= MAX_TX and file.n_rx <= MAX_RX:
@@ -86,7 +87,6 @@ def _scenario(
         return Scenario(**values)
     if "paths" in values:
         raise InputError("paths: a room's paths come from its walls; remove it, or set `bounces`")
-    values |= {key: _quantities(key, values[key], "m") for key in _LENGTHS if key in values}
     if "band" in values:
         values["band"] = band_of(values["band"])
     return Room(**values)
