@@ -113,14 +113,14 @@ class ProbesView(View):
         self.curve, self._highest = self.plot.plot(pen=GREY), self.plot.plot(pen=BLUE)
 
     def show(self, goal: str, counts: FloatArray, rates: FloatArray, gains: FloatArray) -> None:
-        if (goal != "rate" or not rates.any()) and np.isfinite(gains).any():
-            self.name("Measured power of the first link", "estimates", "dB over uniform")
-            self.curve.setData(counts, gains, connect="finite")
-            self._highest.setData([], [])
-        else:
-            self.name("Measured rate", "estimates", "bit/s/Hz")
-            self.curve.setData(counts, rates)
-            self._highest.setData(counts, np.maximum.accumulate(rates))
+        in_db = (goal != "rate" or not rates.any()) and np.isfinite(gains).any()
+        title, unit = (
+            ("Gain over the uniform surface", "dB") if in_db else ("Measured rate", "bit/s/Hz")
+        )
+        self.name(title, "estimates", unit)
+        values = gains if in_db else rates
+        self.curve.setData(counts, values, connect="finite")
+        self._highest.setData(counts, np.fmax.accumulate(values), connect="finite")
 
 
 class OutcomeView(View):

@@ -27,7 +27,8 @@ BEFORE, AFTER, ALARM = "0.55", "C0", "#b22222"
 class Findings:
     """What a run found besides its pattern, under the names that its result has. All optional.
 
-    gains_db has each probe's power over the uniform surface's. With power_only, links are in dBm.
+    Gains are in the goal's figure, and gains_db has each probe's over the uniform surface.
+    With power_only, links are in dBm.
     """
 
     goal: str | None = None
@@ -110,19 +111,17 @@ def _draw_probes(axes: Any, rates: FloatArray, levels: dict[str, float], found: 
     values = np.asarray(found.gains_db, float) if in_db else rates
     counts = np.arange(1, len(values) + 1)
     axes.plot(counts, values, ".", color="0.6", markersize=3, label="each probe, measured")
-    axes.set(xlabel="estimates", title="Convergence")
+    axes.plot(counts, np.fmax.accumulate(values), label="highest so far")
     if in_db:
-        which = "first link, " * (len(found.links_after_db) > 1)
-        axes.set_ylabel(f"{which}dB over the uniform surface")
-        levels = {}
-        if len(found.links_after_db) and len(found.links_before_db):
-            levels = {"result": found.links_after_db[0] - found.links_before_db[0]}
-    else:
-        axes.plot(counts, np.fmax.accumulate(values), label="highest so far")
+        levels = {} if found.gain_db is None else {"result": found.gain_db}
     for place, (name, level) in enumerate(levels.items(), 1):
         axes.axhline(level, color=f"C{place}", linestyle="--", label=f"{name}: {level:.2f}")
-    if not in_db:
-        axes.set(ylabel="rate (bit/s/Hz)", ylim=0)
+    if in_db:
+        title = "Convergence" + (f" for the goal {found.goal}" * (found.goal not in (None, "rate")))
+        axes.set_title(title, parse_math=False)
+        axes.set(xlabel="estimates", ylabel="gain over the uniform surface (dB)")
+    else:
+        axes.set(title="Convergence", xlabel="estimates", ylabel="rate (bit/s/Hz)", ylim=0)
     _legend_below(axes, *axes.get_legend_handles_labels())
 
 
