@@ -8,6 +8,7 @@ parameters:
     label: Surface
     dtype: raw
     default: surface
+    hide: part
 -   id: gui_hint
     label: GUI Hint
     dtype: gui_hint

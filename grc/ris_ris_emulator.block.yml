@@ -8,6 +8,7 @@ parameters:
     label: Surface
     dtype: raw
     default: surface
+    hide: part
 -   id: n_tx
     label: Transmit antennas
     dtype: int
@@ -34,7 +35,7 @@ parameters:
     dtype: enum
     default: paper
     options: [paper, room]
-    option_labels: ["Paper (plane waves)", "Room"]
+    option_labels: ["Paper", "Room"]
     hide: ${ 'all' if channel else 'none' if scenario == 'room' else 'part' }
 -   id: paths
     label: Paths per hop
@@ -69,6 +70,7 @@ parameters:
     label: Endpoint
     dtype: string
     default: 'tcp://127.0.0.1:5757'
+    hide: part
 -   id: amplitude
     label: Pilot amplitude
     dtype: real

@@ -22,7 +22,7 @@ def test_the_pattern_is_printed_saved_and_applied(tmp_path, capsys):
     expected = steer(BOARD, (1, -0.5, 0), (-30, 5))
     with ris.Server(Dummy(BOARD), endpoint), ris.Client(endpoint) as client:
         run(f"--source 1,-0.5,0 --target -30,5 --endpoint {endpoint} --save {saved} --json")
-        held = client.get()
+        held = client.pattern(BOARD)
     fields = json.loads(capsys.readouterr().out)
     assert fields["states"] == BOARD.state_indices(expected).tolist()
     np.testing.assert_allclose([load_config(saved)[1], held], [expected, expected])

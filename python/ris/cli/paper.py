@@ -37,15 +37,15 @@ def command(
     force: bool,
     quiet: bool,
 ) -> None:
-    """Reproduce the FIC paper's five result figures, and compare every strategy in a sixth.
+    """Reproduce the result figures of the FIC paper.
 
     \b
     For example:
       gr_ris paper --quick
 
-    Each is saved as PNG, PDF and CSV in the folder paper-results (or paper-quick), and each of
-    the paper's claims is printed with its verdict. After Ctrl-C or a kill, the same command
-    resumes.
+    A sixth figure compares every strategy. Each is saved as PNG, PDF and CSV in the folder
+    paper-results (or paper-quick), and each of the paper's claims is printed with its verdict.
+    After Ctrl-C or a kill, the same command resumes.
     """
     if channels is None:
         channels = QUICK_CHANNELS if quick else FULL_CHANNELS

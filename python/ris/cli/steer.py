@@ -49,7 +49,7 @@ def command(
     endpoint: str | None,
     keys: str | None,
 ) -> None:
-    """Work out the pattern for two known places, with no measurement.
+    """Work out the pattern for two known places, without measuring.
 
     \b
     For example:

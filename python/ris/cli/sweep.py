@@ -29,7 +29,7 @@ def command(
     force: bool,
     quiet: bool,
 ) -> None:
-    """Run strategies over scenario values, on the same channels for each.
+    """Compare strategies on the same channels, from a YAML file.
 
     \b
     For example:

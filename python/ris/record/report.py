@@ -28,7 +28,7 @@ class Findings:
     """What a run found besides its pattern, under the names that its result has. All optional.
 
     Gains are in the goal's figure, and gains_db has each probe's over the uniform surface.
-    With power_only, links are in dBm.
+    With power_only, links are in dBm. `level` names what the links' figures are, such as SNR.
     """
 
     goal: str | None = None
@@ -37,6 +37,7 @@ class Findings:
     links_before_db: Any = ()
     links_after_db: Any = ()
     power_only: bool = False
+    level: str = "power"
     warnings: Sequence[str] = ()
     gains_db: Any = ()
     site: Site = field(default_factory=Site)
@@ -142,7 +143,7 @@ def _draw_links(axes: Any, found: Findings) -> None:
         axes.set_xticks(places, [f"{i}\n{db:+.1f} dB" for i, db in enumerate(after - before)])
         axes.set(xlabel="link", title="Each link", xlim=(-0.5, len(after) - 0.5))
     lines = [axes.plot(places, y, dot, color=c)[0] for y, c in ((before, BEFORE), (after, AFTER))]
-    axes.set_ylabel(f"power ({'dBm' if found.power_only else 'dB'})")
+    axes.set_ylabel(f"{found.level} ({'dBm' if found.power_only else 'dB'})")
     axes.grid(axis="y", alpha=0.3)
     _legend_below(axes, lines, ["before (uniform surface)", "after"])
 
