@@ -270,3 +270,16 @@ def test_bad_flags_are_refused_before_anything_is_switched(flags, named, search)
         with pytest.raises(ris.InputError, match=re.escape(named)):
             search("--endpoint", here.endpoint, *flags.split())
         assert not here.board.values.any()
+
+
+def test_a_lab_file_names_the_meter_and_a_flag_overrides_it(search, tmp_path):
+    with lab() as here:
+        device = Fsv(here.meter)
+        (tmp_path / "lab.yaml").write_text(
+            f"version: 1\nendpoint: {here.endpoint}\nstrategy: random\nbudget: 3\nsearch:\n"
+            f"  meter: analyser\n  resource: {here.serve(device)}\n  meter-option: {{bandwidth: 2k}}\n"
+        )
+        assert search("--lab", tmp_path / "lab.yaml")["estimates"] == 3
+        assert device.settings["bandwidth"] == 2e3
+        rehearsal = search("--lab", tmp_path / "lab.yaml", "--meter", "simulated")
+        assert rehearsal["meters"][0]["name"] == "simulated"

@@ -10,7 +10,7 @@ import numpy as np
 from ..control.client import Client
 from ..control.drivers.dummy import Dummy
 from ..control.server import Server
-from ..control.settings import parse_settings
+from ..control.settings import accepts, parse_settings
 from ..errors import RunError
 from ..messages import Probe
 from ..meters.meter_loop import MeterLoop
@@ -20,7 +20,7 @@ from ..meters.simulated import Simulated
 from ..meters.station import DEFAULT_SETTLE_TIME, Station
 from ..model.channel import Channel, Site
 from ..model.surface import Surface
-from .flags import Command, Quantity, group, no_effect, refuse, with_flags
+from .flags import Command, Quantity, group, is_typed, no_effect, refuse, with_flags
 from .meter_room import ROOM_FLAGS, is_given, simulated_link, surface_and_room, watcher
 from .options import server_options
 from .results import report
@@ -125,7 +125,8 @@ def command(
     file are for the simulated meter.
     """
     params, keys, seed = click.get_current_context().params, keys or None, run.control["seed"]
-    options: dict[str, Any] = parse_settings("meter-option", meter_options)
+    each = _suited({"resource": resources}, "resources") | _suited({"query": queries}, "queries")
+    options = _suited(parse_settings("meter-option", meter_options), "meter_options")
     defaults = {"frequency": params["frequency"], "seed": seed}
     if any(meter_class(name) is Simulated for name in meters):
         surface, channel = simulated_link(surface, channel, scenario, seed)
@@ -145,7 +146,7 @@ def command(
         client = stack.enter_context(Client(endpoint, keys=keys))
         readers = make_readers(
             meters,
-            {"resource": resources, "query": queries},
+            each,
             options,
             defaults,
             lambda: (channel, watcher(stack, surface, endpoint, keys)),
@@ -171,6 +172,14 @@ def command(
         truth = judge(meter.channel, surface, meter.floor, result.config, run)
         extra |= {name: truth[name] for name in ("loss", "optimum_rate", "loss_db", "truth")}
     report(surface, run, result, progress, extra, site)
+
+
+def _suited(settings: dict[str, Any], parameter: str) -> dict[str, Any]:
+    """Leave out what a lab file says of its own meters, where the command line names others."""
+    if is_typed(parameter) or not is_typed("meters"):
+        return settings
+    kinds = [meter_class(name) for name in click.get_current_context().params["meters"]]
+    return {key: v for key, v in settings.items() if any(accepts(kind, key) for kind in kinds)}
 
 
 def _meter_fields(readers: Sequence[Reader], frequencies: np.ndarray | None) -> dict[str, Any]:

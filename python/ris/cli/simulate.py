@@ -10,14 +10,13 @@ from .. import checks
 from ..control.drivers.dummy import Dummy
 from ..control.protocol import DEFAULT_ENDPOINT
 from ..control.server import Server
-from ..control.settings import parse_settings, typed_settings
 from ..meters.instruments import INSTRUMENTS
 from ..meters.scpi_server import ScpiServer
 from ..meters.simulated import Simulated
 from ..model.channel import Channel
 from ..model.surface import Surface
-from .flags import is_typed, refuse
-from .meter_room import simulated_link, surface_and_room, watcher
+from .flags import Quantity, is_typed, refuse
+from .meter_room import is_given, simulated_link, surface_and_room, watcher
 
 DEFAULT_CENTRE = 1e9
 
@@ -35,13 +34,9 @@ DEFAULT_CENTRE = 1e9
 @click.option("--bind", default=DEFAULT_ENDPOINT, metavar="ENDPOINT", help="The surface's server.")
 @click.option("--endpoint", help="Follow the surface of this server, and serve none.")
 @click.option("--keys", default="", metavar="DIR", help="The folder of keys, if it has them.")
-@click.option(
-    "--meter-option",
-    "simulated_options",
-    multiple=True,
-    metavar="KEY=VALUE",
-    help="noise_db, floor_dbm or sweep_time, as in sweep_time=200ms.",
-)
+@click.option("--sweep-time", type=Quantity("s"), default="0s", help="How long a reading takes.")
+@click.option("--noise-db", type=Quantity("dB"), default=0.13, help="The spread of a reading.")
+@click.option("--floor-dbm", type=Quantity("dBm"), default=-100.0, help="The noise floor.")
 @click.option("--seed", default=0, help="Seed of the placement and the noise.")
 @surface_and_room(lambda params: is_typed("endpoint"))
 def command(
@@ -51,27 +46,26 @@ def command(
     instrument: str,
     port: int,
     bind: str,
-    endpoint: str,
+    endpoint: str | None,
     keys: str,
-    simulated_options: tuple[str, ...],
-    seed: int,
+    **options: Any,
 ) -> None:
     """Serve a simulated surface and an instrument that sees it, until Ctrl-C.
 
     \b
     For example, in two terminals:
-      gr_ris simulate --meter-option sweep_time=200ms
+      gr_ris simulate --sweep-time 200ms
       gr_ris search --meter analyser --resource 127.0.0.1:5025
 
     Each destination has an instrument, on the next port. A network analyser sweeps a whole band.
     """
-    surface, channel = simulated_link(surface, channel, scenario, seed)
-    given = {"seed": seed} | parse_settings("meter-option", simulated_options)
-    options = typed_settings("the simulated meter", Simulated, given, skip=2)
+    surface, channel = simulated_link(surface, channel, scenario, options["seed"])
     with ExitStack() as stack:
-        if is_typed("endpoint"):
+        if endpoint and is_typed("endpoint"):
             refuse(["bind"], "with --endpoint no surface is served; leave out one of them")
         else:
+            if endpoint and not is_given("bind"):  # where the lab file's clients look
+                bind = endpoint
             server = stack.enter_context(Server(Dummy(surface), bind, keys=keys or None))
             endpoint = server.endpoint
             click.echo(f"gr_ris: serving {surface} on {endpoint}", err=True)
