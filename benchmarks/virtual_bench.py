@@ -12,7 +12,7 @@ from gnuradio.ris.flowgraphs.closed_loop import running
 from gnuradio.ris.flowgraphs.loopback import Loopback
 from gnuradio.ris.messages import Probe
 from gnuradio.ris.model.presets import opensourceris
-from gnuradio.ris.sim.bench import with_static_path
+from gnuradio.ris.sim.air import with_static_path
 
 from measuring import PAPER, PAPERS_BEST, finish, paper_loop, quick_flag, show
 

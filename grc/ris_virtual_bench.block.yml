@@ -8,6 +8,7 @@ parameters:
     label: Surface
     dtype: raw
     default: surface
+    hide: part
 -   id: n_tx
     label: Transmit antennas
     dtype: int
@@ -33,11 +34,38 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'none' if channel else 'all' }
+-   id: scenario
+    label: Scenario
+    dtype: enum
+    default: paper
+    options: [paper, room]
+    option_labels: ["Paper", "Room"]
+    hide: ${ 'all' if channel else 'none' if scenario == 'room' else 'part' }
 -   id: paths
     label: Paths per hop
     dtype: int
     default: '3'
-    hide: ${ 'all' if channel else 'none' }
+    hide: ${ 'all' if channel or scenario == 'room' else 'none' }
+-   id: destinations
+    label: Destinations
+    dtype: int
+    default: '1'
+    hide: ${ 'all' if channel or scenario != 'room' else 'none' }
+-   id: distance
+    label: Distance (m)
+    dtype: raw
+    default: (0.5, 4.0)
+    hide: ${ 'all' if channel or scenario != 'room' else 'part' }
+-   id: source_position
+    label: Source position (m)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if channel or scenario != 'room' else 'part' }
+-   id: targets
+    label: Target positions (m)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if channel or scenario != 'room' else 'part' }
 -   id: seed
     label: Seed
     dtype: int
@@ -46,6 +74,7 @@ parameters:
     label: Endpoint
     dtype: string
     default: 'tcp://127.0.0.1:5757'
+    hide: part
 -   id: amplitude
     label: Pilot amplitude
     dtype: real
@@ -136,6 +165,210 @@ parameters:
     default: '0.0'
     category: Impairments
     hide: part
+-   id: underflow_rate
+    label: Underflows (1/s)
+    dtype: real
+    default: '0.0'
+    category: Faults
+    hide: part
+-   id: underflow_time
+    label: Underflow length (s)
+    dtype: real
+    default: '0.002'
+    category: Faults
+    hide: part
+-   id: underflow_at
+    label: Underflows from (s)
+    dtype: real
+    default: '0.0'
+    category: Faults
+    hide: part
+-   id: outage_time
+    label: Outage length (s)
+    dtype: real
+    default: '0.0'
+    category: Faults
+    hide: part
+-   id: outage_at
+    label: Outage at (s)
+    dtype: real
+    default: '0.0'
+    category: Faults
+    hide: part
+-   id: loss_rate
+    label: Untagged overflows (1/s)
+    dtype: real
+    default: '0.0'
+    category: Faults
+    hide: part
+-   id: loss_at
+    label: Untagged overflows from (s)
+    dtype: real
+    default: '0.0'
+    category: Faults
+    hide: part
+-   id: rx_skew
+    label: Receive skew (samples)
+    dtype: real
+    default: '0.0'
+    category: Faults
+    hide: part
+-   id: tx_skew
+    label: Transmit skew (samples)
+    dtype: real
+    default: '0.0'
+    category: Faults
+    hide: part
+-   id: skew_at
+    label: Skew from (s)
+    dtype: real
+    default: '0.0'
+    category: Faults
+    hide: part
+-   id: port_drift
+    label: Port drift (Hz)
+    dtype: real
+    default: '0.0'
+    category: Faults
+    hide: part
+-   id: port_drift_at
+    label: Port drift from (s)
+    dtype: real
+    default: '0.0'
+    category: Faults
+    hide: part
+-   id: agc_time
+    label: Automatic gain's time (s)
+    dtype: real
+    default: '0.0'
+    category: Faults
+    hide: part
+-   id: agc_at
+    label: Automatic gain from (s)
+    dtype: real
+    default: '0.0'
+    category: Faults
+    hide: part
+-   id: gain_step_db
+    label: Gain step (dB)
+    dtype: real
+    default: '0.0'
+    category: Faults
+    hide: part
+-   id: gain_step_at
+    label: Gain step at (s)
+    dtype: real
+    default: '0.0'
+    category: Faults
+    hide: part
+-   id: fade_db
+    label: Fade depth (dB)
+    dtype: real
+    default: '0.0'
+    category: Faults
+    hide: part
+-   id: fade_time
+    label: Fade period (s)
+    dtype: real
+    default: '1.0'
+    category: Faults
+    hide: part
+-   id: inverted
+    label: Inverted spectrum
+    dtype: bool
+    default: 'False'
+    category: Faults
+    hide: part
+-   id: iq_gain_db
+    label: IQ gain imbalance (dB)
+    dtype: real
+    default: '0.0'
+    category: Faults
+    hide: part
+-   id: iq_phase
+    label: IQ phase imbalance (degrees)
+    dtype: real
+    default: '0.0'
+    category: Faults
+    hide: part
+-   id: tone_db
+    label: Tone (dB)
+    dtype: real
+    default: '-300.0'
+    category: Faults
+    hide: part
+-   id: tone_offset
+    label: Tone offset (Hz)
+    dtype: real
+    default: '18000.0'
+    category: Faults
+    hide: part
+-   id: tone_at
+    label: Tone from (s)
+    dtype: real
+    default: '0.0'
+    category: Faults
+    hide: part
+-   id: burst_rate
+    label: Bursts (1/s)
+    dtype: real
+    default: '0.0'
+    category: Faults
+    hide: part
+-   id: burst_time
+    label: Burst length (s)
+    dtype: real
+    default: '0.001'
+    category: Faults
+    hide: part
+-   id: burst_db
+    label: Burst power (dB)
+    dtype: real
+    default: '20.0'
+    category: Faults
+    hide: part
+-   id: burst_at
+    label: Bursts from (s)
+    dtype: real
+    default: '0.0'
+    category: Faults
+    hide: part
+-   id: echo_db
+    label: Echo (dB)
+    dtype: real
+    default: '-300.0'
+    category: Faults
+    hide: part
+-   id: echo_delay
+    label: Echo delay (samples)
+    dtype: real
+    default: '3.0'
+    category: Faults
+    hide: part
+-   id: coupling_db
+    label: Coupling (dB)
+    dtype: real
+    default: '-300.0'
+    category: Faults
+    hide: part
+-   id: untagged
+    label: No time tags
+    dtype: bool
+    default: 'False'
+    category: Faults
+    hide: part
+-   id: block_size
+    label: Block size (samples)
+    dtype: int
+    default: '0'
+    category: Faults
+    hide: part
+-   id: clock_reset_at
+    label: Clock reset at (s)
+    dtype: real
+    default: '0.0'
+    category: Faults
+    hide: part
 
 inputs:
 -   label: tx
@@ -155,6 +388,7 @@ asserts:
 - ${ 0 < amplitude <= 1 }
 - ${ samp_rate >= 1000 }
 - ${ paths >= 1 }
+- ${ destinations >= 1 and n_rx % destinations == 0 }
 - ${ min(latency, switch_time, ring_time, linewidth, delay, overflow_rate, overflow_time) >= 0 }
 - ${ abs(clock_offset) <= 500 }
 
@@ -173,6 +407,9 @@ templates:
             seed=${seed},
             endpoint=${endpoint},
             amplitude=${amplitude},
+        % if scenario == 'room':
+            scenario=ris.Room(${surface}, destinations=${destinations}, distance=${distance}, source=${source_position}, targets=${targets}),
+        % endif
             impairments=ris.Impairments(
                 latency=${latency},
                 switch_time=${switch_time},
@@ -188,6 +425,40 @@ templates:
                 static_db=${static_db},
                 headroom_db=${headroom_db},
                 drift=${drift},
+                underflow_rate=${underflow_rate},
+                underflow_time=${underflow_time},
+                underflow_at=${underflow_at},
+                outage_time=${outage_time},
+                outage_at=${outage_at},
+                loss_rate=${loss_rate},
+                loss_at=${loss_at},
+                rx_skew=${rx_skew},
+                tx_skew=${tx_skew},
+                skew_at=${skew_at},
+                port_drift=${port_drift},
+                port_drift_at=${port_drift_at},
+                agc_time=${agc_time},
+                agc_at=${agc_at},
+                gain_step_db=${gain_step_db},
+                gain_step_at=${gain_step_at},
+                fade_db=${fade_db},
+                fade_time=${fade_time},
+                inverted=${inverted},
+                iq_gain_db=${iq_gain_db},
+                iq_phase=${iq_phase},
+                tone_db=${tone_db},
+                tone_offset=${tone_offset},
+                tone_at=${tone_at},
+                burst_rate=${burst_rate},
+                burst_time=${burst_time},
+                burst_db=${burst_db},
+                burst_at=${burst_at},
+                echo_db=${echo_db},
+                echo_delay=${echo_delay},
+                coupling_db=${coupling_db},
+                untagged=${untagged},
+                block_size=${block_size},
+                clock_reset_at=${clock_reset_at},
             ),
         )
 
@@ -198,7 +469,11 @@ documentation: |-
     Outputs: one stream per receive antenna, with a USRP's tags. Give this block's id to the RIS Sink as its radio.
 
     SNR: one antenna's power over the noise, before the surface's gain.
-    Channel file: .npz or .mat with G, H and optionally D. With none, the paper's scenario is drawn from the seed.
+    Channel file: .npz or .mat with G, H and optionally D. With none, the scenario is drawn from the seed.
+    Scenario: the paper's plane waves, or a room with spherical waves, walls and a static path.
+    Destinations: receivers in the room. They share the receive antennas equally, in order.
+    Distance: the nearest and the farthest that each end may stand from the panel.
+    Source position, Target positions: (x, y, z), and a list of them, in place of random places. x points out of the panel's front, y to the right seen from the front, and z up.
     Endpoint: where it serves the wire protocol. Give the RIS Sink the same.
     Pilot amplitude: the input level that the SNR refers to.
     Latency: Seconds from the antenna to the flowgraph.
@@ -215,5 +490,41 @@ documentation: |-
     Static path: A static path, in dB over a random pattern's, if the channel has none.
     Headroom: dB from the strongest signal to clipping in the 12-bit converter.
     Drift: Beam widths per second that the source moves.
+
+    The faults are off by default; -300 dB means none. Half the ports are the later half.
+    Underflows: Stalls of the transmitter per second.
+    Underflow length: Mean seconds that such a stall lasts.
+    Underflows from: Seconds into the stream at which the stalls begin.
+    Outage length: Seconds that the transmitter stalls for, once.
+    Outage at: Seconds into the stream at which the outage begins.
+    Untagged overflows: Overflows per second that no time tag follows.
+    Untagged overflows from: Seconds into the stream at which the untagged overflows begin.
+    Receive skew: Samples that half the receive ports lag.
+    Transmit skew: Samples that half the transmit ports lag.
+    Skew from: Seconds into the stream at which the ports fall out of step.
+    Port drift: Hz at which half the receive ports turn.
+    Port drift from: Seconds into the stream at which the ports begin to turn.
+    Automatic gain's time: Seconds that an automatic gain takes; 0 for none.
+    Automatic gain from: Seconds into the stream at which the automatic gain comes on.
+    Gain step: dB by which the receiver's gain steps, once.
+    Gain step at: Seconds into the stream at which the gain steps.
+    Fade depth: dB by which the link fades and recovers.
+    Fade period: Seconds from one fade to the next.
+    Inverted spectrum: The receiver's converter inverts the spectrum.
+    IQ gain imbalance: dB by which the receiver's Q is stronger than I.
+    IQ phase imbalance: Degrees by which Q is off a right angle to I.
+    Tone: A tone in the band, in dB over the noise.
+    Tone offset: Hz from the band's centre to the tone.
+    Tone from: Seconds into the stream at which the tone comes on.
+    Bursts: Bursts of interference per second.
+    Burst length: Mean seconds that a burst lasts.
+    Burst power: A burst's power, in dB over the noise.
+    Bursts from: Seconds into the stream at which the bursts begin.
+    Echo: A late copy of the signal, in dB over the signal.
+    Echo delay: Samples by which the echo is late.
+    Coupling: dB of a reflection that each neighbour takes up.
+    No time tags: The radio has no clock and sends no time tags.
+    Block size: Samples that the radio delivers at once; 0 for few.
+    Clock reset at: Seconds into the stream at which the radio's clock is set to 0, with no new tag; 0 for never.
 
 file_format: 1

@@ -38,7 +38,7 @@ def native_problem() -> str | None:
 
 def make_front_end(design: Design, backend: str) -> tuple[Any, str]:
     """The block, and which of "native" and "numpy" it is."""
-    checks.one_of("backend", backend, BACKENDS)
+    backend = checks.one_of("backend", backend, BACKENDS)
     problem = "backend is numpy" if backend == "numpy" else native_problem()
     if problem is None:
         log.info("channel_estimator uses the native front end")

@@ -4,12 +4,13 @@ from typing import Any, NamedTuple
 
 from .. import checks
 from ..control.protocol import DEFAULT_ENDPOINT
+from ..errors import RunError
 from ..model.rate import noise_power_for
 from ..model.surface import Surface
 from ..phy.pilots import DEFAULT_AMPLITUDE
 from ..sim.bench import LEAST_INPUT, Bench
 from ..sim.impairments import Impairments
-from ..sim.source import ChannelSource, pick_channel
+from ..sim.source import ChannelSource, ScenarioSource, pick_channel
 from .serving import ServingBlock
 from .tags import stamp_tags
 
@@ -46,16 +47,19 @@ class virtual_bench(ServingBlock):
         amplitude: float = DEFAULT_AMPLITUDE,
         impairments: Impairments | None = None,
         paced: bool = True,
+        scenario: ScenarioSource = "paper",
     ) -> None:
-        surface, channel = pick_channel(channel, index, surface, n_tx, n_rx, paths, seed)
+        surface, channel = pick_channel(channel, index, surface, n_tx, n_rx, paths, seed, scenario)
+        impairments = impairments or Impairments()
         levels = noise_power_for(snr_db), checks.positive("amplitude", amplitude)
-        self.bench = Bench(
-            surface, channel, *levels, samp_rate, impairments or Impairments(), seed, paced
-        )
+        self.bench = Bench(surface, channel, *levels, samp_rate, impairments, seed, paced)
+        self.simulated_clock, self.has_clock = not paced, not impairments.untagged
         super().__init__("virtual_bench", channel, self.bench.surface, endpoint)
 
     def get_time_now(self) -> _Moment:
-        return _Moment(self.bench.now())
+        if not self.has_clock:
+            raise RunError("untagged: this bench has no clock; give the sink a guard and no radio")
+        return _Moment(self.bench.clock())
 
     def begin(self) -> None:
         self.bench.start()

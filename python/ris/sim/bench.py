@@ -1,5 +1,6 @@
 """The virtual bench: two radios, the air and a surface, on a real or a simulated clock."""
 
+import bisect
 import itertools
 import math
 import threading
@@ -12,17 +13,20 @@ import numpy as np
 from .. import checks
 from ..arrays import ComplexArray
 from ..errors import RunError
-from ..model.channel import Channel, complex_noise
+from ..model.channel import Channel
 from ..model.scenario import drifted
 from ..model.surface import Surface
-from .impairments import Impairments
+from .air import Air, coupled, with_static_path
+from .impairments import MAX_LAG, Impairments
 from .noise import LONGEST
-from .radio import TAPS, Receiver, convert, resample
+from .radio import TAPS, Receiver
+from .spells import Spells
 from .surfaces import SlowSurface, Switch
 
 PACKET_TIME = 0.0005
 BUFFER_TIME = 0.25  # a flowgraph that falls further behind than this loses samples
-LEAST_INPUT = TAPS + 64
+LEAST_INPUT = TAPS + 64 + 3 * MAX_LAG
+LOSSES_KEPT = 4096
 
 
 class Packet(NamedTuple):
@@ -33,17 +37,8 @@ class Packet(NamedTuple):
     stamp: float | None = None
 
 
-def with_static_path(channel: Channel, static_db: float, seed: int) -> Channel:
-    """Adds a Rayleigh path, relative to what a random pattern reflects, unless there is one."""
-    if channel.D.any():
-        return channel
-    power = np.mean(np.abs(channel.cascade) ** 2) * channel.size * 10 ** (static_db / 10)
-    static = complex_noise(np.random.default_rng([seed, 3]), channel.D.shape, power)
-    return Channel(channel.G, channel.H, static)
-
-
 class Bench:
-    """A receiver may use `receive` and `now`. The rest is the truth, for judging it.
+    """A receiver may use `receive` and `clock`. The rest is the truth, for judging it.
 
     noise_power is σ², relative to pilots of the given amplitude. With paced=False the clock is
     driven by the samples, so the same run goes as fast as the machine allows.
@@ -76,10 +71,15 @@ class Bench:
         self._rng = np.random.default_rng([seed, 4])
         reach = np.abs(self.channel.cascade).sum(0) * np.abs(surface.random(self._rng, 8)).max()
         strongest = amplitude * (reach + np.abs(self.channel.D)).sum(1).max()
+        strongest *= 1 + 10 ** (impairments.echo_db / 20)
+        levels = strongest, noise_power * amplitude**2
         self._receiver = Receiver(
-            impairments, channel.n_rx, samp_rate, strongest, noise_power * amplitude**2, self._rng
+            impairments, channel.n_rx, samp_rate, *levels, self._rng, [seed, 5]
         )
-        self._ratio = 1 + impairments.clock_offset * 1e-6
+        self._air = Air(impairments, channel, samp_rate, [seed, 6])
+        losses = impairments.loss_rate, impairments.overflow_time, impairments.loss_at
+        self._losses = Spells([seed, 7], samp_rate, *losses)
+        self._block = int(impairments.block_size) or 1
         # A stretch is about a millisecond or more, and the clocks slip little within it.
         stretch = np.clip(samp_rate / 1000, 4096, LONGEST)
         self._longest = int(min(stretch, 0.1e6 / max(abs(impairments.clock_offset), 1)))
@@ -87,7 +87,8 @@ class Bench:
         self._responses: dict[int, ComplexArray] = {}
         self._epoch = 100 + 1000 * self._rng.random()  # a radio's clock is not the wall's
         self._started = time.monotonic()
-        self._sample = self._sent = 0
+        self._sample = self._sent = self._delivered = 0
+        self._lost = [(0, 0)]  # from which delivered sample on so many samples have been lost
         self._moved = threading.Condition()
         self._needs_stamp = True
         self._plan_overflow()
@@ -99,10 +100,25 @@ class Bench:
         self._needs_stamp = True
 
     def now(self) -> float:
-        """The radio's clock, in seconds."""
+        """The true time, in seconds."""
         if self._paced:
             return self._epoch + time.monotonic() - self._started
-        return self._time(self._sample) + self._set.latency
+        return self._time(self._sample + -self._sample % self._block) + self._set.latency
+
+    def clock(self) -> float:
+        """What the radio's clock shows, which is the true time until it is reset."""
+        return self._shown(self.now())
+
+    def true_time(self, sample: int) -> float:
+        """When a delivered sample, counted from the first, was at the antenna."""
+        lost = self._lost
+        place = bisect.bisect(lost, (sample, math.inf))
+        return self._time(sample + lost[max(place - 1, 0)][1])
+
+    def response(self, config: ComplexArray, moment: float) -> ComplexArray:
+        """The true Q of a pattern, with the coupling between its elements."""
+        config = coupled(self.surface.surface, config, self._set.coupling_db)
+        return self.channel_at(moment).response(config)
 
     def channel_at(self, moment: float) -> Channel:
         if not self._set.drift:
@@ -112,39 +128,42 @@ class Bench:
     def receive(self, sent: Sequence[ComplexArray], room: int) -> Packet:
         """Turn the unused transmit samples into at most `room` received ones."""
         due = self._wait_for_packet()
-        if self._paced and due > BUFFER_TIME * self.samp_rate:
+        if self._paced and due > BUFFER_TIME * self.samp_rate + self._block:
             return self._overflow(due)
         if self._sample >= self._next_overflow:
             self._plan_overflow()
             return self._overflow(self._rng.exponential(self._set.overflow_time * self.samp_rate))
+        is_lost, lasts = self._losses.at(self._sample)
+        if is_lost:
+            return self._overflow(lasts, is_stamped=False)
         available = min(map(len, sent))
         if not self._signal.size:
             self._prepare(sent, available)
-        count = min(room, due, self._signal.shape[1])
+        count = int(min(room, due, lasts, self._signal.shape[1]))
         if count <= 0:
             return Packet(self._use(available))
-        start, stamp = self._time(self._sample), self._needs_stamp
+        first, start = self._sample, self._time(self._sample)
+        stamp = self._shown(start) if self._needs_stamp and not self._set.untagged else None
         signal, floor = self._signal[:, :count], self._floor[:, :count]
         # The clock passes these samples first, so that no switch can land in them later.
         self._advance(count)
         self._needs_stamp = False
-        samples = convert(self._through_air(signal, start) + floor)
-        return Packet(self._use(available), samples, start if stamp else None)
+        self._delivered += count
+        samples = self._receiver.digitise(self._through_air(signal, start), floor, first)
+        return Packet(self._use(available), samples, stamp)
 
     def _prepare(self, sent: Sequence[ComplexArray], available: int) -> None:
         """Work out a stretch of all that the surface has no part in, so that packets are cheap."""
-        position = self._position() - self._sent
-        count = min(self._longest, available - TAPS - math.floor(position))
-        if count > 0:
-            self._signal = resample(sent, position, self._ratio, count)
-            self._signal *= self._receiver.oscillator(count)
-            self._floor = self._receiver.floor(count)
+        signal = self._air.waves(sent, self._sent, available, self._sample, self._longest)
+        if count := signal.shape[1]:
+            signal *= self._receiver.oscillator(count)
+            self._signal, self._floor = signal, self._receiver.floor(self._sample, count)
             self._responses.clear()
 
     def _response(self, switch: Switch, moment: float) -> ComplexArray:
         if switch.number not in self._responses:
-            gains = self._receiver.channel_gains * self.channel_at(moment).response(switch.config)
-            self._responses[switch.number] = gains.astype(np.complex64)
+            gains = self._receiver.channel_gains * self.response(switch.config, moment)
+            self._responses[switch.number] = self._air.weights(gains)
         return self._responses[switch.number]
 
     def _through_air(self, signal: ComplexArray, start: float) -> ComplexArray:
@@ -162,12 +181,12 @@ class Bench:
     def _time(self, sample: int) -> float:
         return self._epoch + sample / self.samp_rate
 
-    def _position(self) -> float:
-        """The transmitter starts first, so `delay` of its samples are already gone."""
-        return self._set.delay + self._sample * self._ratio
+    def _shown(self, moment: float) -> float:
+        reset = self._epoch + self._set.clock_reset_at
+        return moment - reset if self._set.clock_reset_at and moment >= reset else moment
 
     def _use(self, available: int) -> int:
-        used = min(math.floor(self._position()) - self._sent, available)
+        used = min(math.floor(self._air.position(self._sample)) - self._sent, available)
         self._sent += used
         return used
 
@@ -176,11 +195,13 @@ class Bench:
         if not self._paced:
             return self._longest
         late = self.now() - self._set.latency - self._time(self._sample)
-        if late < PACKET_TIME:
-            pause = min(PACKET_TIME - late, 0.05)
+        least = max(PACKET_TIME, (self._block - self._sample % self._block) / self.samp_rate)
+        if late < least:
+            pause = min(least - late, 0.05)
             time.sleep(pause)
             late += pause
-        return int(late * self.samp_rate)
+        due = int(late * self.samp_rate)
+        return due - (self._sample + due) % self._block
 
     def _wait_until(self, moment: float) -> None:
         if self._paced:
@@ -196,11 +217,12 @@ class Bench:
             self._sample += count
             self._moved.notify_all()
 
-    def _overflow(self, lost: float) -> Packet:
+    def _overflow(self, lost: float, is_stamped: bool = True) -> Packet:
         self.overflows += 1
         self._receiver.skip(max(0, math.ceil(lost) - self._signal.shape[1]))
         self._advance(math.ceil(lost))
-        self._needs_stamp = True
+        self._lost = [*self._lost[-LOSSES_KEPT:], (self._delivered, self._sample - self._delivered)]
+        self._needs_stamp |= is_stamped
         return Packet(0)
 
     def _plan_overflow(self) -> None:
