@@ -132,6 +132,7 @@ def test_a_lab_file_describes_its_surface_or_names_a_file(lab, tmp_path):
     [
         ("budgit: 3", "lab.yaml: key: 'budgit' is not known; did you mean 'budget'"),
         ("serve: {budget: 3}", "serve: key: 'budget' is not known"),
+        ("force: yes", "force: it cannot serve all commands"),
         ("serve: dummy", "serve: it is a command"),
         ("budget: many", "lab.yaml: budget: 'many' is not a valid integer"),
         ("samp-rate: 1ms/", "lab.yaml: samp-rate: '1ms/' cannot be read"),

@@ -96,12 +96,45 @@ def test_a_saved_configuration_is_applied_to_a_server_that_fits(server, tmp_path
 
 
 @pytest.mark.parametrize("radio", ["ideal", "virtual"])
-def test_ctrl_c_stops_a_search_cleanly(radio):
-    command = [*COMMAND, "loopback", "--radio", radio, "--averages", "500"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
+def test_ctrl_c_leaves_the_best_so_far_and_writes_the_outputs(radio, tmp_path):
+    outputs = ("--json", "--save", tmp_path / "best.csv", "--plot", tmp_path / "run.svg")
+    command = [*COMMAND, "loopback", "--radio", radio, "--averages", "500", *outputs]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         assert process.stderr.read(5) == b"\rfic:"
         process.send_signal(signal.SIGINT)
-        said = process.communicate(timeout=30)[1].decode()
+        printed, said = process.communicate(timeout=30)
     assert process.returncode == 130
-    assert said.endswith("gr_ris: interrupted\n")
-    assert "Traceback" not in said
+    assert said.endswith(b"gr_ris: interrupted\n")
+    assert b"Traceback" not in said
+    result = json.loads(printed)
+    assert (result["state"], result["confirmations"]) == ("stopped", 1)
+    (saved,) = ris.read_patterns(tmp_path / "best.csv", PAPER.surface, values="radians")
+    assert saved == pytest.approx(np.exp(1j * np.array(result["phases"])), abs=1e-5)
+    assert (tmp_path / "run.svg").stat().st_size
+
+
+def test_a_codebook_is_judged_by_the_goal_and_each_link_is_given_in_db(tmp_path):
+    G, H = np.ones((4, 1)), np.array([[1, 1, 1, -0.5], [1, 0.5, -1, 1]])
+    np.savez(tmp_path / "c.npz", G=G, H=H)
+    book = np.array([[0, 0, 0, 1], [0, 0, 1, 0], [0, 1, 0, 0]])
+    surface = ris.Surface(4, bits=1)
+    ris.write_patterns(tmp_path / "book.json", surface.states[book], surface)
+    flags = "--channel c.npz --bits 1 --patterns book.json --goal ISOLATE --links 1/0 --snr-db 20dB"
+    result = as_json(*flags.split(), "--log", "run.log", cwd=tmp_path)
+    assert result["states"] == [0, 0, 1, 0]
+    truth = result["truth"]
+    assert truth["links_before_db"] == pytest.approx(20 * np.log10([1.5, 2.5]))
+    assert truth["links_after_db"] == pytest.approx(20 * np.log10([3.5, 0.5]))
+    gain = 10 * np.log10(3.5**2 / (0.5**2 + 0.01) / (1.5**2 / (2.5**2 + 0.01)))
+    assert truth["gain_db"] == pytest.approx(gain)
+    assert result["gain_db"] == pytest.approx(gain, abs=0.5)
+    assert result["loss_db"] == pytest.approx(0, abs=1e-6)
+    assert ris.read_log(tmp_path / "run.log").settings["snr-db"] == 20
+
+
+def test_paths_under_cascade_still_draws_the_channel_and_says_so():
+    cascade = ("loopback", "--json", "--strategy", "cascade", "--budget", 16)
+    old, new = (gr_ris(*cascade, flag, 1) for flag in ("--paths", "--channel-paths"))
+    assert json.loads(old.stdout)["optimum_rate"] == json.loads(new.stdout)["optimum_rate"]
+    assert "write --channel-paths" in old.stderr
+    assert "--channel-paths" not in new.stderr

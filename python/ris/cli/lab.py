@@ -70,12 +70,14 @@ loopback:
 @click.argument("file", default="lab.yaml")
 @switch("--force", help="Replace the file if it exists.")
 def command(file: str, force: bool) -> None:
-    """Write a commented lab file, which holds one set-up's flags for all commands.
+    """Write a commented lab file, for all commands.
 
     \b
     For example:
       gr_ris lab lab.yaml
       gr_ris loopback --lab lab.yaml
+
+    It holds one set-up's surface, server, radios or meter, and defaults.
     """
     with open_output(file, force, text=True) as written:
         written.write(TEMPLATE.format(endpoint=DEFAULT_ENDPOINT))

@@ -19,7 +19,9 @@ from ..files.text import about
 from ..model.presets import PRESETS
 
 # Here the flag means something else than in the other commands, so the top level does not set it.
-_APART = {("loopback", "endpoint"), ("replay", "log")}
+_APART = {("loopback", "endpoint"), ("simulate", "endpoint"), ("simulate", "meter-option")}
+# These belong to one run. At the top level `force` would also let `sweep` discard a study.
+_NEVER_SHARED = ("force", "index", "log", "out", "plot", "resume", "save", "sigmf")
 _PATH_WORDS = ("FILE", "DIR", "FOLDER")
 
 Loader = Callable[[str], click.Command]
@@ -45,11 +47,18 @@ def lab_defaults(
             if not any(key in flags_of(load(other)) for other in names):
                 known = {flag for other in names for flag in flags_of(load(other))}
                 _refuse_key(key, sorted({*known, *names}))
+        for key in [key for key in _NEVER_SHARED if key in shared]:
+            raise InputError(
+                f"{key}: it cannot serve all commands; put it under one command's name"
+            )
         for other, settings in sections.items():
             with about(other):
                 for key in [key for key in settings if key not in flags_of(load(other))]:
                     _refuse_key(key, list(flags_of(load(other))))
-        if "endpoint" in shared and name == "serve":  # the server's end of the same address
+        if "endpoint" in shared and name in (
+            "serve",
+            "simulate",
+        ):  # the server's end of the same address
             shared.setdefault("bind", shared["endpoint"])
         given = {k: v for k, v in shared.items() if k in flags and (name, k) not in _APART}
         defaults = {}

@@ -79,7 +79,8 @@ def _shown(fields: dict[str, Any]) -> dict[str, Any]:
 def _rows(fields: dict[str, Any]) -> dict[str, str]:
     goal = fields["goal"] or "rate"
     rows = {"strategy": fields["strategy"] + (f", for the goal {goal}" if goal != "rate" else "")}
-    counted = "readings" if fields["power_only"] else "estimates"
+    is_meter = "meters" in fields
+    counted = "readings" if is_meter else "estimates"
     rows[counted] = f"{fields['estimates']} in {fields['seconds']:.1f} s"
     if fields["state"] == "stopped":
         rows[counted] += ", then stopped"
@@ -89,18 +90,19 @@ def _rows(fields: dict[str, Any]) -> dict[str, str]:
             rows["gain"] += f", {fields['gain_over_random_db']:+.1f} dB over a random pattern"
     unit = "dBm" if fields["power_only"] else "dB"
     rows |= link_rows(fields["level"], fields["links_before_db"], fields["links_after_db"], unit)
-    if fields.get("score_unit") == "bit/s/Hz":
+    has_rate = not is_meter and goal == "rate"  # a meter's noise floor is not a receiver's
+    if not is_meter and fields.get("score_unit") == "bit/s/Hz":
         rows["rate" if goal == "rate" else f"rate ({goal})"] = (
             "{:.2f} bit/s/Hz before, {:.2f} after, {:.2f} at best".format(*fields["scores"])
         )
-    elif goal == "rate" and fields["measured_rate"] is not None:
+    elif has_rate and fields["measured_rate"] is not None:
         rows["rate"] = f"{fields['measured_rate']:.2f} bit/s/Hz"
     if fields["precoder"] is not None:
         streams = (np.array2string(one, precision=3) for one in fields["precoder"].T)
         rows |= {f"precoder, stream {i}": weights for i, weights in enumerate(streams)}
     if "loss_db" in fields:
         rows["loss"] = f"{fields['loss_db']:.2f} dB under the best pattern"
-        if goal == "rate":
+        if has_rate:
             rows["loss"] += f", {100 * fields['loss']:.1f}% of its rate"
     if count := len(fields["warnings"]):
         rows["warnings"] = f"{count}, printed above"

@@ -31,7 +31,7 @@ _FLAGS = group(
     click.option(
         "--scenario",
         type=click.Choice(SCENARIOS, case_sensitive=False),
-        help="Plane waves as in the FIC paper, which is the default, or a room.",
+        help="Plane waves as in the FIC paper, or a room. loopback takes paper unless given.",
     ),
 ) + group(
     "The room (any of these chooses --scenario room)",
