@@ -30,6 +30,8 @@ _HOMES = {
     "Tracker": "search.tracking",
     "load_channel": "files.channels",
     "load_surface": "files.surface",
+    "read_patterns": "files.patterns",
+    "write_patterns": "files.patterns",
     "read_log": "record.probe_log",
     "Driver": "control.drivers.base",
     "Meter": "meters.base",

@@ -158,4 +158,4 @@ def test_the_written_lab_file_suits_every_command_with_its_comments_in_or_out(tm
         for name in COMMANDS:
             lab_defaults(path, click.Context(load_command(name)), COMMANDS, load_command)
         assert parameters("usrp", f"--lab {path}")["freq"] == 5.53e9
-    assert parse(f"--lab {path}")[1].size == 1024
+    assert parameters("usrp", f"--lab {path}")["surface"].size == 1024

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from .flags import COMMON
-from .lab_file import lab_defaults
+from .lab_file import flags_of, lab_defaults
 
 # Each is the attribute `command` of the module with that name, imported when it is needed.
 SECTIONS = {
@@ -66,9 +66,9 @@ class Subcommand(click.Command):
     def make_parser(self, ctx: click.Context) -> Any:
         """Every switch also has a form with --no-, which overrides a lab file."""
         parser = super().make_parser(ctx)
-        for option in self.params:
+        for option in flags_of(self).values():
             flag = option.opts[0]
-            is_switch = getattr(option, "is_flag", False) and not option.secondary_opts
+            is_switch = option.is_bool_flag and not option.secondary_opts
             if is_switch and not flag.startswith("--no-"):
                 parser.add_option(
                     option, [f"--no-{flag[2:]}"], option.name, "store_const", 1, False

@@ -67,7 +67,8 @@ _CHANNEL_FLAGS = group(
     click.option(
         "--layout",
         type=click.Choice(list(LAYOUTS), case_sensitive=False),
-        help="Names and axes of the file's arrays; gr-ris unless given.",
+        help="Names and axes of the file's arrays; gr-ris unless given. "
+        "From Sionna RT, save cir(normalize_delays=False, out_type='numpy').",
     ),
     click.option(
         "--names",

@@ -50,7 +50,8 @@ def report(
         times = {"switch_delay": result.switch_delay, "settle_time": result.settle_time}
         output.show(times, {"calibrated": str(result)})
         return
-    fields = {name: getattr(result, name) for name in _KEYS} | {"measured_rate": result.rate}
+    fields: dict[str, Any] = {name: getattr(result, name) for name in _KEYS}
+    fields["measured_rate"] = result.rate
     fields |= (extra or {}) | progress.fields | {"report": json.loads(result.report or "{}")}
     shown = _shown(fields)
     output.save_pattern(surface, result.config)
