@@ -65,7 +65,7 @@ class ris_sink(Block):
 
     def end(self) -> None:
         self._applier.cancel.set()
-        self._drop_waiting()
+        self._take_waiting()
         self._waiting.put(None)
         self._thread.join(2.0)
 
@@ -82,22 +82,24 @@ class ris_sink(Block):
 
     def take_config(self, config: Config) -> None:
         if config.cancels:
-            self._drop_waiting()
+            self._take_waiting()
         self._waiting.put(config)
 
     def _serve(self) -> None:
-        applier, has_failed = self._applier, False
+        applier = self._applier
         while not applier.cancel.is_set():
-            config = self._waiting.get()
-            # After a failure, the rest of a flight would only wait out its timeouts one by one.
-            if config is not None and not (has_failed and config.hold):
-                has_failed = not applier.apply(config)
+            configs = [self._waiting.get()]
+            if configs[0] and configs[0].hold_samples:  # an emulator takes them all at once
+                configs += self._take_waiting()
+            applier.apply([config for config in configs if config])
         applier.close()
 
-    def _drop_waiting(self) -> None:
+    def _take_waiting(self) -> list[Config | None]:
+        taken = []
         with suppress(queue.Empty):
             while True:
-                self._waiting.get_nowait()
+                taken.append(self._waiting.get_nowait())
+        return taken
 
     def _publish(self, applied: Applied) -> None:
         if applied.error:
@@ -107,7 +109,13 @@ class ris_sink(Block):
 
 def _clock_of(radio: Any) -> RadioClock:
     def block() -> Any:
-        return radio if hasattr(radio, "get_time_now") else radio()
+        found = radio() if callable(radio) and not hasattr(radio, "get_time_now") else radio
+        if not hasattr(found, "get_time_now"):
+            raise InputError(
+                f"{type(found).__name__} has no clock, as only UHD's blocks and the virtual bench "
+                "do; leave the sink's Radio block id (radio) empty, and set its Guard"
+            )
+        return found
 
     clock = RadioClock(lambda: block().get_time_now().get_real_secs())
     with suppress(Exception):  # a wrong name for the radio is reported with the first reading

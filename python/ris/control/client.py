@@ -31,14 +31,13 @@ class Ack:
 
     sample is the stream position from which the pattern holds, if the server knows it. held
     says that this client's previous successful set stayed in force right up to this request.
-    until is the sample up to which the server will keep the pattern, if it was asked to and can.
+    can_play says that the server is an emulator which takes `play`.
     """
 
     generation: int
     sample: int | None
     held: bool
-    until: int | None = None
-    can_hold: bool = False
+    can_play: bool = False
 
 
 @dataclass(frozen=True)
@@ -120,29 +119,41 @@ class Client:
         ):
             log.warning("the server at %s gives its states other values", self.endpoint)
 
-    def set(self, surface: Surface, config: ArrayLike, hold: int | None = None) -> Ack:
-        """Apply (N,) complex coefficients. Returning means that the hardware confirmed them.
+    def set(self, surface: Surface, config: ArrayLike) -> Ack:
+        """Apply (N,) complex coefficients. Returning means that the hardware confirmed them."""
+        return self._write(b'"op":"set"', surface, surface.check_config(config)[None])[0]
 
-        hold asks an emulator to keep them for so many samples, whatever is set next.
+    def play(self, surface: Surface, configs: ComplexArray, hold: int) -> list[Ack]:
+        """Have an emulator apply (n, N) coefficients in turn, each for `hold` samples at least.
+
+        Only a server whose last Ack said `can_play` takes it.
         """
-        config = surface.check_config(config)
-        values = np.angle(config) if surface.states is None else surface.state_indices(config)
-        members = b'"op":"set","client":"%b",%b' + (b',"hold":%d' % hold if hold else b"")
-        reply = self._request(members % (self._name, protocol.encode_values(surface, values)))
-        now = _Applied(reply.get("instance"), self._integer(reply, "generation"), values)
+        members = b'"op":"play","count":%d,"hold":%d' % (len(configs), hold)
+        ack, reply = self._write(members, surface, configs)
+        samples = reply.get("samples")
+        if not isinstance(samples, list) or list(map(type, samples)) != [int] * len(configs):
+            raise self._failure(f"sent {checks.brief(samples)} as samples, not one for each")
+        first = ack.generation - len(samples) + 1
+        return [Ack(first + n, at, ack.held or n > 0, True) for n, at in enumerate(samples)]
+
+    def _write(self, op: bytes, surface: Surface, configs: ComplexArray) -> tuple[Ack, Message]:
+        values = np.angle(configs) if surface.states is None else surface.state_indices(configs)
+        numbers = protocol.encode_values(surface, values.ravel())
+        reply = self._request(b'%b,"client":"%b",%b' % (op, self._name, numbers))
+        now = _Applied(reply.get("instance"), self._integer(reply, "generation"), values[-1])
         before, self._applied = self._applied, None
         if self._checked_instance not in (None, now.instance):
             try:
                 self.check_surface(surface)
             except InputError as error:
                 raise RunError(f"the server restarted with another {error}") from None
-        self._applied = now
-        if before is None or before.instance != now.instance:
-            return self._ack(reply, now.generation, False)
-        # Another make of server may not count a set that changes no element.
-        changes = now.generation - before.generation
-        held = changes == 1 or (changes == 0 and np.array_equal(values, before.values))
-        return self._ack(reply, now.generation, held)
+        self._applied, held = now, False
+        if before is not None and before.instance == now.instance:
+            # Another make of server may not count a set that changes no element.
+            changes = now.generation - before.generation
+            is_same = changes == 0 and np.array_equal(now.values, before.values)
+            held = changes == len(configs) or is_same
+        return self._ack(reply, now.generation, held), reply
 
     def get(self) -> Message:
         """The server's reply with the pattern in force, under "states" or "phases"."""
@@ -190,11 +201,8 @@ class Client:
             raise self._failure(f"describes no valid surface ({error})") from None
 
     def _ack(self, reply: Message, generation: int, held: bool) -> Ack:
-        sample, until = (
-            None if reply.get(key) is None else self._integer(reply, key)
-            for key in ("sample", "until")
-        )
-        return Ack(generation, sample, held, until, reply.get("can_hold") is True)
+        sample = None if reply.get("sample") is None else self._integer(reply, "sample")
+        return Ack(generation, sample, held, reply.get("can_play") is True)
 
     def _integer(self, reply: Message, key: str) -> int:
         value = reply.get(key)

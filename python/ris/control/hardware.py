@@ -4,7 +4,6 @@ import logging
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,17 +33,27 @@ class Hardware:
         self._worker = Worker()
         self._usable = False
         self._needs_close = False
+        self.can_play = type(driver).play is not Driver.play
         self._can_check = type(driver).check is not Driver.check
 
-    def write(self, values: Values, hold: int = 0) -> None:
+    def write(self, values: Values) -> None:
         self.watch()
         self._open()
         self.values, self.extras = None, {}
         self.generation += 1  # a write that fails may have moved elements too
-        write = partial(self.driver.write_held, samples=hold) if hold else self.driver.write
-        self.extras = self._call(lambda: confirmation(write(values.copy())))
+        self.extras = self._call(lambda: confirmation(self.driver.write(values.copy())))
         self.values = values
         self._recovered()
+
+    def play(self, patterns: Values, hold: int) -> list[int]:
+        """Gives the sample at which each pattern starts."""
+        self._open()
+        self.values, self.extras = None, {}
+        self.generation += len(patterns)
+        extras = self._call(lambda: self.driver.play(patterns, hold))
+        self.values, self.extras = patterns[-1], extras[-1]
+        self._recovered()
+        return [own["sample"] for own in extras]
 
     def refresh(self) -> None:
         """Connect if need be, and read the pattern back if the driver can."""

@@ -17,6 +17,8 @@ MAX_FRAME_BYTES = 16 << 20  # past this, ZMQ drops the connection without storin
 MAX_BRACKETS = 32
 MAX_NAME_LENGTH = 64
 MAX_PHASE = 1e6
+MAX_PLAYED = 256
+MAX_HOLD = 2**40
 
 Message = dict[str, Any]
 
@@ -83,7 +85,7 @@ def operation(request: Message) -> str:
     if type(version) is not int or version != VERSION:
         raise Refusal("bad_version", f'v: {checks.brief(version)} is not spoken; send "v": 1')
     try:
-        return checks.one_of("op", request.get("op"), ("set", "get", "describe"), exact=True)
+        return checks.one_of("op", request.get("op"), ("set", "get", "describe", "play"), exact=True)
     except InputError as error:
         raise Refusal("bad_op", str(error)) from None
 
@@ -103,25 +105,31 @@ def values_key(surface: Surface) -> str:
 
 def requested_values(request: Message, surface: Surface) -> Values:
     """The (rows, cols) pattern of a set, in the form that the surface's driver takes."""
+    return _patterns(request, surface, 1)[0]
+
+
+def requested_patterns(request: Message, surface: Surface) -> Values:
+    """The (count, rows, cols) patterns of a play, whose `hold` is checked too."""
+    for key, most in (("count", MAX_PLAYED), ("hold", MAX_HOLD)):
+        if type(request.get(key)) is not int or not 1 <= request[key] <= most:
+            found = checks.brief(request.get(key))
+            raise Refusal("bad_request", f"{key}: {found} is not an integer from 1 to {most}")
+    return _patterns(request, surface, request["count"])
+
+
+def _patterns(request: Message, surface: Surface, count: int) -> Values:
     if ("states" in request) == ("phases" in request):
         raise Refusal("bad_request", "a set needs either states or phases")
+    size = count * surface.size
     if "phases" in request:
-        values = _numbers(request, "phases", surface.size, -MAX_PHASE, MAX_PHASE)
+        values = _numbers(request, "phases", size, -MAX_PHASE, MAX_PHASE)
         if surface.states is not None:
             values = surface.states_for_phases(values)
     elif surface.states is None:
         raise Refusal("bad_values", "states: this surface is continuous; send phases")
     else:
-        values = _numbers(request, "states", surface.size, 0, len(surface.states) - 1)
-    return values.reshape(surface.rows, surface.cols)
-
-
-def requested_hold(request: Message) -> int:
-    """The samples for which an emulator is to keep the pattern of a set."""
-    hold = request.get("hold", 0)
-    if type(hold) is not int or not 0 <= hold < 2**48:
-        raise Refusal("bad_request", f"hold: {checks.brief(hold)} is not a number of samples")
-    return hold
+        values = _numbers(request, "states", size, 0, len(surface.states) - 1)
+    return values.reshape(count, surface.rows, surface.cols)
 
 
 def encode_values(surface: Surface, values: Values) -> bytes:

@@ -26,6 +26,7 @@ class Service:
             request = protocol.decode_request(frames)
             request_id = protocol.request_id(request)
             handler = {"set": self._set, "get": self._get, "describe": self._describe}
+            handler["play"] = self._set
             reply = handler[protocol.operation(request)](request)
         except Refusal as refusal:
             reply = _error(request_id, refusal.code, str(refusal))
@@ -48,16 +49,22 @@ class Service:
 
     def _set(self, request: Message) -> Message:
         client = protocol.client_name(request)
-        values = protocol.requested_values(request, self._surface)
-        hold = protocol.requested_hold(request)
+        is_play = request["op"] == "play"
+        if is_play and not self._hardware.can_play:
+            raise Refusal("bad_op", "op: only an emulator can play; send each pattern with set")
+        read = protocol.requested_patterns if is_play else protocol.requested_values
+        values = read(request, self._surface)
         last = None if client is None else self._last_sets.get(client)
         if last is not None and request["id"] == last["id"]:
             return last
         if last is not None and request["id"] < last["id"]:
             raise Refusal("stale", f"id: {request['id']} arrived after this client's {last['id']}")
         try:
-            self._hardware.write(values, hold)
-            reply = self._ok(request)
+            if is_play:
+                reply = self._ok(request, samples=self._hardware.play(values, request["hold"]))
+            else:
+                self._hardware.write(values)
+                reply = self._ok(request)
         except RisError as error:
             reply = _error(request.get("id"), "hardware", str(error))
         if client is not None:

@@ -1,8 +1,9 @@
 """Applies configurations through a server, and works out for how long each one holds."""
 
+import itertools
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -10,13 +11,15 @@ import numpy as np
 from .. import checks
 from ..arrays import ComplexArray
 from ..control.client import Ack, Client
-from ..errors import RisError
+from ..control.protocol import MAX_PLAYED
+from ..errors import RisError, RunError
 from ..messages import SURFACE_FAILED, Applied, Config
 from ..model.surface import Surface
 from .clock import RadioClock
 
 DEFAULT_GUARD = 0.25
 PARTING_TIME = 1.0
+PLAYED_VALUES = 32768
 
 
 class Applier:
@@ -40,7 +43,7 @@ class Applier:
         self._client = connect(self.cancel)
         self._is_checked = False
         self._standing: tuple[ComplexArray, Applied] | None = None
-        self._last = Applied(0, until_sample=0)
+        self._last: Applied | None = None
         self._parting: ComplexArray | None = None
 
     def close(self) -> None:
@@ -55,68 +58,102 @@ class Applier:
             timer.cancel()
         self._client.close()
 
-    def apply(self, config: Config) -> bool:
-        """Whether it was applied. Every failure is published as an Applied with `error` set."""
-        last = self._last
-        if last.until is None and last.until_sample is None and config.after != last.id:
-            # The estimator may still be waiting for a frame of the last configuration.
-            self._publish(Applied(config.id, pending=True))
-        self._parting = config.parting
-        try:
-            applied = self._apply(config)
-        except RisError as error:
-            self._standing = None
-            self._parting = self._parting if self.cancel.is_set() else None
-            applied = Applied(config.id, error=SURFACE_FAILED, message=str(error))
-        self._last = applied
-        if not self.cancel.is_set():
-            self._publish(applied)
-        return not applied.error
+    def apply(self, configs: Sequence[Config]) -> None:
+        """Apply them in turn. Every failure is published as an Applied with `error` set.
 
-    def _apply(self, config: Config) -> Applied:
+        After one, those sent in flight are dropped: each would only wait out its timeouts.
+        """
+        for group in _groups(configs):
+            last = self._last
+            if self.cancel.is_set() or (last and last.error and group[0].hold):
+                continue
+            is_open = last and last.until is None and last.until_sample is None
+            if last and is_open and group[0].after != last.id:
+                # The estimator may still be waiting for a frame of the last configuration.
+                self._publish(Applied(group[0].id, pending=True))
+            self._parting = group[-1].parting
+            try:
+                answers = self._apply(group)
+            except RisError as error:
+                if self.cancel.is_set():
+                    return
+                self._standing = self._parting = None
+                answers = [Applied(group[0].id, error=SURFACE_FAILED, message=str(error))]
+            self._last = answers[-1]
+            for applied in answers:
+                self._publish(applied)
+
+    def _apply(self, group: list[Config]) -> list[Applied]:
         if self._surface is None:
             self._surface = self._client.describe()
         if not self._is_checked:
             self._client.check_surface(self._surface)
             self._is_checked = True
-        coefficients = self._surface.check_config(config.coefficients)
-        clock, until = self._clock, self._last.until
+        patterns = [self._surface.check_config(config.coefficients) for config in group]
+        if hold := group[0].hold_samples:
+            acks = self._client.play(self._surface, np.array(patterns), hold)
+            answers = list(map(self._dated, group, acks))
+            for applied in answers:
+                applied.until_sample = (applied.sample or 0) + hold
+        else:
+            answers = [self._set(self._surface, patterns[0], group[0])]
+        self._standing = patterns[-1], answers[-1]
+        return answers
+
+    def _set(self, surface: Surface, pattern: ComplexArray, config: Config) -> Applied:
+        clock, until = self._clock, self._last.until if self._last else None
         is_kept = not clock or until is None or clock.wait_until(until, self.cancel)
-        applied = Applied(config.id, count=config.count, interval=config.interval)
-        applied.settle_time, applied.timeout = config.settle_time, config.timeout
-        if not self._still_stands(coefficients, config, applied):
-            self._date(applied, self._client.set(self._surface, coefficients, config.hold_samples))
-            self._standing = coefficients, applied
+        if self.cancel.is_set():
+            raise RunError("the sink is stopping")
+        applied = self._again(pattern, config) or self._dated(
+            config, self._client.set(surface, pattern)
+        )
+        applied.previous_held &= is_kept
         if clock and applied.time is not None:
             applied.clock, applied.read_at, applied.guard = clock.last, clock.read_at, self.guard
             applied.clock_jumped, applied.real_time = clock.has_jumped, clock.is_real_time
             applied.can_hold = clock.can_end_windows
             if config.hold is not None and applied.can_hold:
                 applied.until = applied.time + config.hold
-        applied.previous_held &= is_kept
         return applied
 
-    def _still_stands(self, coefficients: ComplexArray, config: Config, applied: Applied) -> bool:
-        """A pattern that is asked for again is not switched again, and keeps its date."""
-        if not self._standing or not np.array_equal(self._standing[0], coefficients):
-            return False
-        before = self._standing[1]
-        if (config.hold and before.sample is not None) or not self._client.check().held:
-            return False
+    def _again(self, pattern: ComplexArray, config: Config) -> Applied | None:
+        """A pattern that still stands is not switched again, and keeps its date."""
+        if not self._standing or not np.array_equal(self._standing[0], pattern):
+            return None
+        if not self._client.check().held:
+            return None
+        before, applied = self._standing[1], _answer_to(config)
         for name in ("sample", "time", "host_time", "generation", "can_hold"):
             setattr(applied, name, getattr(before, name))
         if self._clock and applied.time is not None:
             now = self._clock.now()
             applied.time = now if config.hold else applied.time
-        return True
+        return applied
 
-    def _date(self, applied: Applied, ack: Ack) -> None:
+    def _dated(self, config: Config, ack: Ack) -> Applied:
         """The clocks are read after the acknowledgement, so they can only be late."""
+        applied = _answer_to(config)
         applied.previous_held, applied.generation = ack.held, ack.generation
         if ack.sample is not None:
-            applied.sample, applied.until_sample = ack.sample, ack.until
-            applied.can_hold = ack.can_hold
+            applied.sample, applied.can_hold = ack.sample, ack.can_play
         elif self._clock is None:
             applied.host_time = time.monotonic() + self.guard
         else:
             applied.time = self._clock.now()
+        return applied
+
+
+def _answer_to(config: Config) -> Applied:
+    applied = Applied(config.id, count=config.count, interval=config.interval)
+    applied.settle_time, applied.timeout = config.settle_time, config.timeout
+    return applied
+
+
+def _groups(configs: Sequence[Config]) -> Iterator[list[Config]]:
+    """Those for an emulator to hold go in one request, as far as they fit."""
+    for hold, run in itertools.groupby(configs, lambda config: config.hold_samples):
+        alike = list(run)
+        size = min(MAX_PLAYED, PLAYED_VALUES // len(alike[0].coefficients)) if hold else 1
+        size = max(size, 1)
+        yield from (alike[start : start + size] for start in range(0, len(alike), size))

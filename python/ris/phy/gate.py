@@ -1,7 +1,10 @@
 """The one invariant: a frame is credited only to a configuration that held for all of it."""
 
 import math
+from bisect import bisect_left
 from collections import deque
+from collections.abc import Iterable
+from itertools import islice
 
 import numpy as np
 
@@ -25,7 +28,8 @@ from .design import (
 )
 
 # Records kept for an Applied that comes after its window has begun.
-HISTORY = 512
+HISTORY = 2048
+RECENT = 256  # of those, the ones that may answer for a pattern that has stood for long
 MAX_WINDOWS = 4096
 PATIENCE = 1.0  # seconds that an answer waits for a delivery that vouches for its date
 WRONG_CLOCK = (
@@ -96,15 +100,12 @@ class Gate:
             return [Estimate(applied.id, error=TOO_SLOW, message=problem)]
         self._dates.note_reading(applied)
         windows.append(applied)
-        if len(windows) > 1 or not self._enabled:
+        may_be_past = applied.sample is not None or _has_end(applied)
+        if len(windows) > 1 or not (self._enabled and may_be_past):
             return []
-        past = []
-        if applied.sample is not None or _has_end(applied):
-            for record in reversed(self._recent):
-                if record.item(SAMPLE) < self._next_sample or self._delay(record, applied) < 0:
-                    break
-                past.append(record)
-        return self._answer(past[::-1])
+        oldest = 0 if _has_end(applied) else max(len(self._recent) - RECENT, 0)
+        first = bisect_left(self._recent, 0.0, oldest, key=lambda r: self._delay(r, applied))
+        return self._answer(islice(self._recent, first, None))
 
     def feed(self, records: FloatArray, host_time: float) -> list[Estimate]:
         """Take new records, which reached the host at host_time (time.monotonic)."""
@@ -136,7 +137,7 @@ class Gate:
             estimates.append(self._take(records[rows[place]], NO_ID, self._sounding_gap))
         return estimates
 
-    def _answer(self, records: FloatArray | list[FloatArray]) -> list[Estimate]:
+    def _answer(self, records: Iterable[FloatArray]) -> list[Estimate]:
         for record in records:
             while self._windows and self._offer(record, self._windows[0]):
                 self._windows.popleft()

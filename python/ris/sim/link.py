@@ -56,26 +56,27 @@ class IdealLink(SimulatedSurface):
         self._switch(channel.response(surface.uniform()), 0)
 
     def write(self, values: Values) -> dict[str, Any]:
-        return self.write_held(values, 0)
+        return self.play(values[None], 0)[0]
 
-    def write_held(self, values: Values, samples: int) -> dict[str, Any]:
-        response = self.channel.response(self._latch(values))
+    def play(self, patterns: Values, hold: int) -> list[dict[str, Any]]:
+        configs = self._latch(patterns).reshape(len(patterns), -1)
+        self.values, samples = patterns[-1], []
+        responses = self.channel.response(configs).astype(np.complex64)
         with self._changed:
             if len(self._coming) >= MAX_COMING:
                 raise RunError(f"{MAX_COMING} patterns already wait for the emulator's samples")
-            soonest = max(self._claimed, self._held_until)
-            sample = soonest + -(soonest + MARGIN) % self._every
-            self._held_until = sample + samples
-            if self._coming and self._coming[-1][0] == sample:
-                self._coming.pop()
-            self._switches += 1
-            self._coming.append((sample, response, self._switches))
+            for response in responses:
+                soonest = max(self._claimed, self._held_until)
+                sample = soonest + -(soonest + MARGIN) % self._every
+                if self._coming and self._coming[-1][0] == sample:
+                    self._coming.pop()
+                self._switches, self._held_until = self._switches + 1, sample + hold
+                self._coming.append((sample, response, self._switches))
+                samples.append(sample)
             self._run = max(2 * self._every, LEAST_PROBE)
-            self._rest_at = sample + (samples or self._run + 2 * MARGIN)
+            self._rest_at = samples[-1] + max(hold, self._run) + 2 * MARGIN
             self._changed.notify()
-        return {"sample": sample, "can_hold": True} | (
-            {"until": sample + samples} if samples else {}
-        )
+        return [{"sample": sample, "can_play": True} for sample in samples]
 
     def count_from(self, sample: int) -> None:
         """The stream's next sample has this number. A restarted flowgraph counts from 0 again."""
@@ -117,5 +118,5 @@ class IdealLink(SimulatedSurface):
         return count
 
     def _switch(self, response: ComplexArray, number: int) -> None:
-        self._response = response.astype(np.complex64)
+        self._response = response.astype(np.complex64, copy=False)
         self._number, self._noise_used = number, 0

@@ -39,9 +39,12 @@ class Driver:
         """
         raise NotImplementedError(f"{type(self).__name__} defines no write method")
 
-    def write_held(self, values: Values, samples: int) -> dict[str, Any] | None:
-        """As `write`. An emulator also keeps the pattern for so many samples, and says `until`."""
-        return self.write(values)
+    def play(self, patterns: Values, hold: int) -> list[dict[str, Any]]:
+        """For an emulator: queue patterns (n, rows, cols), each to stand for `hold` samples.
+
+        Gives what `write` would for each, with its `sample`.
+        """
+        raise NotImplementedError(f"{type(self).__name__} defines no play method")
 
     def read(self) -> Values | None:
         """The pattern that the hardware holds, or None if it cannot tell."""
