@@ -49,7 +49,12 @@ def pace(rounds: int) -> None:
     waits = batches(ris.make_search("fic", PAPER.surface, **PAPERS_BEST)) * far.latency
     cases = [
         ("FIC on the default bench", (PAPER, BENCH, PAPERS_BEST), 0.0, 1.25),
-        ("FIC at 200 ms of latency, less one for each batch", (PAPER, far, PAPERS_BEST), waits, 1.25),
+        (
+            "FIC at 200 ms of latency, less one for each batch",
+            (PAPER, far, PAPERS_BEST),
+            waits,
+            1.25,
+        ),
         ("cascade, 128 estimates on OpenSourceRIS, 1 x 2", (PANEL, BENCH, CASCADE), 0.0, 1.6),
         ("FIC on a board of 0.1 ms, at 5 ms of latency", (PAPER, fast, PAPERS_BEST), 0.0, 2.0),
     ]
@@ -71,7 +76,10 @@ def loss(seed: int, control: dict[str, Any]) -> float:
 
 
 def losses(channels: int) -> None:
-    for control in ({"strategy": "fic", "grids": (64, 9, 9)}, {"strategy": "cascade", "budget": 64}):
+    for control in (
+        {"strategy": "fic", "grids": (64, 9, 9)},
+        {"strategy": "cascade", "budget": 64},
+    ):
         both = [(control, control | {"in_flight": 1})] * channels
         found = np.array([[loss(seed, one) for one in pair] for seed, pair in enumerate(both)])
         excess = found[:, 0] - found[:, 1]

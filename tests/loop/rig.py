@@ -119,7 +119,7 @@ class Rig(Prober):
     def set(self, surface, config):
         held, self.is_moved = not self.is_moved, False
         self.history = [entry for entry in self.history[-999:] if entry[0] < self.now]
-        self.history.append((self.now, math.nan))
+        self.history.append((self.now + 1e-6, math.nan))
         self.sleep(self.switch)
         self.history.append((self.now + 0.9 * SETTLE, complex(config[0])))
         self.switches += 1

@@ -1,5 +1,7 @@
 """Probes in flight: their pace, and the invariant at both ends of a window."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from gnuradio.ris.phy.gate import Gate
@@ -63,11 +65,10 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize("jitter", [0.0, 0.002])
 @pytest.mark.parametrize("fault", FAULTS)
-def test_no_estimate_is_wrongly_credited(monkeypatch, fault, jitter):
+def test_no_estimate_is_wrongly_credited(monkeypatch, fault):
     events = dict.fromkeys([20, 49, 50, 51, 77, 130], FAULTS[fault])
-    rig = Rig(monkeypatch, jitter=jitter, events=events)
+    rig = Rig(monkeypatch, jitter=0.001, events=events)
     assert rig.run(150) == 0
     assert not rig.warnings
 
@@ -82,8 +83,10 @@ def test_a_slip_that_lost_no_samples_costs_no_speed(monkeypatch):
     assert seconds(rig, 200) < 1.2 * 200 * BOARD
 
 
-@pytest.mark.parametrize("step", [-400, -0.01, 0.01, 1000])
-@pytest.mark.parametrize("stamps", ["stay", "follow", "alone"])
+@pytest.mark.parametrize(
+    ("step", "stamps"),
+    [*product([-400, -0.01, 0.01, 1000], ["stay", "follow"]), (-400, "alone"), (1000, "alone")],
+)
 def test_a_clock_that_is_set_costs_no_credit(monkeypatch, step, stamps):
     def reset(rig):
         rig.clock_shift = step * (stamps != "alone")

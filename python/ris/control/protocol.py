@@ -85,7 +85,9 @@ def operation(request: Message) -> str:
     if type(version) is not int or version != VERSION:
         raise Refusal("bad_version", f'v: {checks.brief(version)} is not spoken; send "v": 1')
     try:
-        return checks.one_of("op", request.get("op"), ("set", "get", "describe", "play"), exact=True)
+        return checks.one_of(
+            "op", request.get("op"), ("set", "get", "describe", "play"), exact=True
+        )
     except InputError as error:
         raise Refusal("bad_op", str(error)) from None
 

@@ -56,7 +56,7 @@ class Loopback(ClosedLoop):
             radio = virtual_bench(
                 surface, samp_rate=samp_rate, impairments=impairments, paced=paced, **link
             )
-        clock = radio if impairments and use_clock else None
+        clock = radio if impairments and use_clock and radio.has_clock else None
         super().__init__(
             radio, estimator, controller, ris_sink(surface, radio.endpoint, clock, **(sink or {}))
         )
@@ -71,7 +71,7 @@ class Loopback(ClosedLoop):
 
     def is_rightly_credited(self, probe: Probe) -> bool:
         """Whether, by the bench's own record, the configuration held for the whole frame."""
-        start = probe.estimate.time
+        start = self.radio.bench.true_time(probe.estimate.sample)
         held = self.radio.bench.surface.held(start, start + probe.estimate.duration)
         return held is not None and np.allclose(held, probe.config, atol=1e-5)
 
