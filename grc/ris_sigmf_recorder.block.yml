@@ -12,6 +12,7 @@ parameters:
     label: Surface
     dtype: raw
     default: surface
+    hide: part
 -   id: n_tx
     label: Transmit antennas
     dtype: int

@@ -32,6 +32,7 @@ _HOMES = {
     "load_surface": "files.surface",
     "read_patterns": "files.patterns",
     "write_patterns": "files.patterns",
+    "read_readings": "files.readings",
     "read_log": "record.probe_log",
     "Driver": "control.drivers.base",
     "Meter": "meters.base",

@@ -4,8 +4,6 @@ import click
 import numpy as np
 
 from ..control.client import Client
-from ..errors import InputError, RunError
-from ..files import stored
 from ..files.digits import to_hex
 from ..files.patterns import as_text
 from ..record.report import draw_report
@@ -26,11 +24,8 @@ def command(output: Output, endpoint: str, keys: str) -> None:
     It prints each element's state, or its phase in radians, seen from the front.
     """
     with Client(endpoint, keys=keys) as client:
-        surface, reply = client.describe(), client.get()
-    try:
-        config = stored.config_from(surface, reply)
-    except InputError as error:
-        raise RunError(f"the server at {endpoint} gave no valid pattern ({error})") from None
+        surface = client.describe()
+        config = client.pattern(surface)
     if output.as_json:
         fields = {"rows": surface.rows, "cols": surface.cols, **pattern_fields(surface, config)}
         if surface.states is not None:

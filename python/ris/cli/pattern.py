@@ -7,17 +7,23 @@ from .. import checks
 from ..control import layout
 from ..control.client import Client
 from ..control.drivers.base import Values
-from ..control.protocol import DEFAULT_ENDPOINT
+from .options import server_options
 
 
 @click.command("pattern")
-@click.option("--endpoint", default=DEFAULT_ENDPOINT, help="The server.")
-@click.option("--keys", metavar="DIR", help="The folder of keys, if the server has them.")
 @click.option("--tiles", default="1x1", metavar="RxC", help="Rows and columns of boards.")
 @click.option("--tile", default=1, help="The board to mark, counted like serve's --device.")
 @click.option("--cures", is_flag=True, help="Also draw each wrong look, with its --order.")
-def command(endpoint: str, keys: str | None, tiles: str, tile: int, cures: bool) -> None:
-    """Send a test pattern, and print how it should look."""
+@server_options
+def command(endpoint: str, keys: str, tiles: str, tile: int, cures: bool) -> None:
+    """Send a test pattern, and print how it should look.
+
+    \b
+    For example:
+      gr_ris pattern --cures
+
+    Compare the drawing with the board's lights, to check the order of its elements.
+    """
     grid = layout.parse_tiles(tiles)
     index = checks.whole("tile", tile, 1, grid[0] * grid[1]) - 1
     with Client(endpoint, keys=keys) as client:

@@ -3,10 +3,12 @@
 import csv
 import os
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
+
+import numpy as np
 
 from ..errors import InputError
 
@@ -54,3 +56,14 @@ def _cell(value: Any) -> Any:
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
         return "'" + value
     return f"{value:.6g}" if isinstance(value, float) else value
+
+
+def save_arrays(path: str | Path, arrays: Mapping[str, Any], force: bool = False) -> None:
+    """Named arrays, for MATLAB if the name ends in .mat and otherwise for numpy."""
+    with open_output(path, force) as file:
+        if Path(path).suffix.lower() == ".mat":
+            from scipy.io import savemat
+
+            savemat(file, arrays)
+        else:
+            np.savez(file, **arrays)

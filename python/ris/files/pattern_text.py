@@ -35,7 +35,7 @@ def array_in_text(text: str, surface: Surface, is_hex: bool = False) -> NDArray[
         rows_at = r"\]\s*,?\s*\[" if literal[1].count("[") > 1 else "[;\n]"
         text = "\n".join(re.sub(r"[\[\],\s]+", " ", row) for row in re.split(rows_at, literal[1]))
     rows = [row for row in split_rows(text) if not row.is_remark]
-    grid = _without_labels([row for row in rows if _is_numeric(row)], rows, surface)
+    grid = _without_labels([row for row in rows if is_numeric(row)], rows, surface)
     is_plain = grid and not is_hex and not any(map(_is_digits, grid[0].cells + grid[-1].cells))
     if is_plain and fits((len(grid), usual_width(grid)), surface):
         return _numbers(grid)
@@ -87,7 +87,7 @@ def _json_array(value: list[Any], name: str) -> NDArray[Any]:
     return np.array(value) + 0
 
 
-def _is_numeric(row: Row) -> bool:
+def is_numeric(row: Row) -> bool:
     """A title or a header has words in most of its cells; a row with a slip has not."""
     cells = row.cells[:40]
     return 2 * sum(bool(_NUMERIC.fullmatch(cell)) for cell in cells) > len(cells)
@@ -126,17 +126,17 @@ def _numbers(grid: list[Row]) -> NDArray[Any]:
     for row in grid:
         if len(row.cells) != width:
             raise InputError(f"line {row.line}: it has {len(row.cells)} values, not {width}")
-        lines.append(_row_numbers(row))
+        lines.append(row_numbers(row))
     return np.array(lines)
 
 
-def _row_numbers(row: Row) -> NDArray[Any]:
+def row_numbers(row: Row) -> NDArray[Any]:
     try:
         return np.array(row.cells, int)
     except (ValueError, OverflowError):
         values = []
     for cell in row.cells:
-        plain = _WORDS.get(cell.lower(), cell).replace(",", ".").replace("i", "j")
+        plain = _WORDS.get(cell.lower(), cell.strip("[]()")).replace(",", ".").replace("i", "j")
         try:
             values.append(complex(plain) if "j" in plain else float(plain))
         except ValueError:
@@ -151,7 +151,8 @@ def _in_digits(rows: list[Row], surface: Surface, is_hex: bool) -> Iterator[NDAr
     is_hex = is_hex or any(digits.is_marked_hex(row.cells[0]) for row, _ in runs[:1])
     lengths = {len(word) for _, word in runs}
     length = digits.hex_length(surface)
-    if len(lengths) == 1 and length:
+    has_slip = any(not _is_run(word) and _is_mostly_hex(word) for word in words)
+    if len(lengths) == 1 and length and not has_slip:
         joined, (width,) = "".join(word for _, word in runs), lengths
         is_states = not is_hex and int(max(joined.lower()), 16) < (surface.n_states or 0)
         if is_states and fits((len(runs), width), surface):
@@ -177,6 +178,11 @@ def _is_run(word: str) -> bool:
     return bool(re.fullmatch("[0-9a-fA-F]+", word))
 
 
+def _is_mostly_hex(word: str) -> bool:
+    """True of a pattern with a slip in it, and not of a title."""
+    return len(re.findall("[0-9a-fA-F]", word)) > 0.7 * len(word)
+
+
 def pattern_column(rows: list[Row], surface: Surface) -> tuple[int, int] | None:
     """The first row with a whole pattern in one cell, and that cell's column."""
     for start, row in enumerate(rows[:200]):
@@ -193,5 +199,6 @@ def pattern_column(rows: list[Row], surface: Surface) -> tuple[int, int] | None:
 
 def _is_like(row: Row, model: Row, column: int) -> bool:
     cell = "".join(row.cells[column : column + 1])
-    is_mostly_digits = 2 * len(re.findall(r"\d", cell)) > len(cell)
-    return not row.is_remark and len(row.cells) == len(model.cells) and is_mostly_digits
+    is_long = 2 * len(cell) > len(model.cells[column])
+    is_slip = is_long and _is_mostly_hex(digits.bare(cell))
+    return not row.is_remark and len(row.cells) == len(model.cells) and is_slip

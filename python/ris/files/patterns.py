@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,7 +20,7 @@ from ..model.surface import Surface
 from . import digits, stored
 from .containers import Container, is_container, open_container
 from .grids import Reading, check_count, fits, to_patterns
-from .output import check_output, open_output
+from .output import check_output, open_output, save_arrays
 from .pattern_text import NAMES, array_in_text, arrays_in_json, values_named
 from .text import about, read_text
 
@@ -93,8 +93,19 @@ def write_patterns(
     array = checks.complex_array("patterns", configs)
     if array.ndim != 2 or array.shape[1] != surface.size or not len(array):
         array = surface.check_config(array, "patterns")[None]
+    suffix, grids = path.suffix.lower(), _grids(array, surface)
+    if suffix == ".mat":  # MATLAB computes in doubles, and counts pages along the last axis
+        grids = grids.astype(float) if len(grids) == 1 else np.moveaxis(grids, 0, -1).astype(float)
+    values = grids[0] if len(array) == 1 else grids
+    if suffix in (".mat", ".npz"):
+        name = "phases" if surface.states is None else "patterns" if len(array) > 1 else "pattern"
+        save_arrays(path, {name: values, _OURS: VERSION}, force)
+        return
     with open_output(path, force) as file:
-        _write(file, path.suffix.lower(), array, surface)
+        if suffix == ".npy":
+            np.save(file, values)
+        else:
+            file.write(_written(suffix, array, surface).encode())
 
 
 def as_text(configs: ComplexArray, surface: Surface, delimiter: str = " ") -> str:
@@ -111,26 +122,14 @@ def _grids(configs: ComplexArray, surface: Surface) -> NDArray[Any]:
     return values.reshape(-1, surface.rows, surface.cols)
 
 
-def _write(file: IO[bytes], suffix: str, configs: ComplexArray, surface: Surface) -> None:
-    grids, is_one = _grids(configs, surface), len(configs) == 1
-    name = "phases" if surface.states is None else "pattern" if is_one else "patterns"
+def _written(suffix: str, configs: ComplexArray, surface: Surface) -> str:
     if suffix in _DELIMITERS:
-        file.write(as_text(configs, surface, _DELIMITERS[suffix]).encode())
-    elif suffix == ".hex":
-        file.writelines(digits.to_hex(grid.ravel(), surface).encode() + b"\n" for grid in grids)
-    elif suffix == ".npy":
-        np.save(file, grids[0] if is_one else grids)
-    elif suffix == ".npz":
-        np.savez(file, **{name: grids[0] if is_one else grids, _OURS: VERSION})
-    elif suffix == ".mat":
-        from scipy.io import savemat
-
-        pages = grids[0] if is_one else np.moveaxis(grids, 0, -1)
-        savemat(file, {name: pages.astype(float), _OURS: VERSION})
-    else:
-        fields = stored.heading(ONE if is_one else MANY, VERSION, surface)
-        fields |= stored.config_fields(surface, configs[0] if is_one else configs)
-        file.write(json.dumps(fields).encode() + b"\n")
+        return as_text(configs, surface, _DELIMITERS[suffix])
+    if suffix == ".hex":
+        return "".join(f"{digits.to_hex(row, surface)}\n" for row in surface.state_indices(configs))
+    fields = stored.heading(MANY if len(configs) > 1 else ONE, VERSION, surface)
+    fields |= stored.config_fields(surface, configs if len(configs) > 1 else configs[0])
+    return json.dumps(fields) + "\n"
 
 
 def _is_text(source: str | Path) -> bool:

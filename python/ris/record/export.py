@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..files.digits import to_cell
-from ..files.output import check_output, open_output, write_csv
+from ..files.output import check_output, save_arrays, write_csv
 from ..messages import PURPOSES
 from .probe_log import Probes
 
@@ -31,13 +31,7 @@ def export_probes(path: str | Path, probes: Probes, force: bool = False) -> None
     arrays: dict[str, Any] = {"version": np.array(VERSION), "configs": probes.configs}
     arrays |= {"estimates": probes.estimates, "variances": probes.row_variances()}
     arrays |= {"settings": json.dumps(probes.settings), **probes.columns}
-    with open_output(path, force) as file:
-        if suffix == ".npz":
-            np.savez(file, **arrays)
-        else:
-            from scipy.io import savemat
-
-            savemat(file, arrays)
+    save_arrays(path, arrays, force)
 
 
 def _write_table(path: str | Path, probes: Probes, force: bool) -> None:
