@@ -69,9 +69,12 @@ print(", ".join(name for name in names if not find_spec(name)))')
 build() {
     local folder=$1 prefix=$2
     shift 2
-    # CMake refuses a cache that was made in another place.
-    grep -qsxF "CMAKE_HOME_DIRECTORY:INTERNAL=$root" "$folder/CMakeCache.txt" ||
-        rm -f "$folder/CMakeCache.txt"
+    # A cache that was made in another place, or for another Python, would mislead CMake.
+    if [ "$(cat "$folder/made-for" 2> /dev/null)" != "$root $python" ]; then
+        rm -rf "$folder"
+        mkdir -p "$folder"
+        echo "$root $python" > "$folder/made-for"
+    fi
     quietly cmake -S . -B "$folder" -DCMAKE_INSTALL_PREFIX="$prefix" \
         -DPYTHON_EXECUTABLE="$python" "$@"
     cat "$folder/native-lacks.txt" >&2 2> /dev/null || true
