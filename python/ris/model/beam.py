@@ -156,7 +156,7 @@ def _levels(grid: ComplexArray, across: FloatArray, down: FloatArray) -> FloatAr
 
 def _levels_at(grid: ComplexArray, across: FloatArray, down: FloatArray) -> FloatArray:
     """The dB of |Σ grid·exp(j 2π (across·col + down·row))|, with slopes in cycles an element."""
-    fine = 512 if min(grid.shape) > 1 else 8192
+    fine = min(512, MOST_VALUES // (8 * max(grid.shape))) if min(grid.shape) > 1 else 8192
     rows, cols = (1 if count == 1 else max(fine, 8 * count) for count in grid.shape)
     sums = np.fft.ifft2(grid, (rows, cols), norm="forward") / grid.size
     picked = sums[
