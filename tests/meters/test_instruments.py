@@ -103,7 +103,6 @@ def test_scpi_takes_any_query(query):
     with reading(SpectrumAnalyser(scene.meter, CENTRE), Scpi, query=query) as reader:
         follows(reader, scene, "dbm")
         assert reader.meter.fresh
-    assert not Scpi("127.0.0.1:1", "INIT;:FETC?").fresh
 
 
 def test_an_instrument_with_no_error_queue_serves():

@@ -244,7 +244,7 @@ def test_the_example_meter_loads_by_name(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "examples")
     (tmp_path / "table").write_text("face | tus | link level\n wlan1: 0000   54.  -56.  -256  0\n")
     options = {"interface": "wlan1", "samples": "1", "table": str(tmp_path / "table")}
-    (wifi,) = make_readers(["my_meter:Wifi"], {}, options, {}, tuple)
+    (wifi,) = make_readers(["my_meter:Wifi"], {}, options, {})
     with closing(wifi):
         assert wifi.read() == [-56]
 
@@ -254,9 +254,9 @@ def test_the_example_meter_loads_by_name(tmp_path, monkeypatch):
     [
         ("--meter scope", "did you mean"),
         ("--meter scpi", "--resource"),
-        ("--meter scpi --resource 127.0.0.1:1 --distance 1,2", "--meter simulated"),
+        ("--meter scpi --resource HERE --distance 1,2", "--meter simulated"),
         ("--meter scpi --meter scpi --meter scpi --query A? --query B?", "2 given for 3"),
-        ("--meter simulated --resource 127.0.0.1:1", "leave it out"),
+        ("--meter simulated --resource HERE", "leave it out"),
         ("--meter simulated --meter-option noise=1", "did you mean 'noise_db'"),
         ("--meter simulated --meter-option 2:noise_db=1", "meter of 2:noise_db"),
         ("--meter simulated --links 0/1", "links"),
@@ -267,6 +267,7 @@ def test_the_example_meter_loads_by_name(tmp_path, monkeypatch):
 )
 def test_bad_flags_are_refused_before_anything_is_switched(flags, named, search):
     with lab() as here:
+        flags = flags.replace("HERE", here.serve(Fsv(here.meter)))
         with pytest.raises(ris.InputError, match=re.escape(named)):
             search("--endpoint", here.endpoint, *flags.split())
         assert not here.board.values.any()

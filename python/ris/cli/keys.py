@@ -8,7 +8,12 @@ from ..control.curve import make_keys
 @click.command("keys")
 @click.argument("folder", metavar="DIR")
 def command(folder: str) -> None:
-    """Make the keys for a server that other machines reach."""
+    """Make the keys for a server that other machines reach.
+
+    \b
+    For example:
+      gr_ris keys lab-keys
+    """
     make_keys(folder)
     click.echo(
         f"gr_ris: wrote four files to {folder}\n"

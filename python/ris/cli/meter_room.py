@@ -47,7 +47,7 @@ def surface_and_room(uses_server: Callable[[dict[str, Any]], bool]) -> Callable[
                     with Client(params["endpoint"], keys=params["keys"] or None) as client:
                         params["surface"] = _tuned(client.describe(), params["frequency"])
                 elif params["channel"] is None:
-                    params["surface"] = opensourceris()
+                    params["surface"] = _tuned(opensourceris(), params["frequency"])
             return inner(*args, **values)
 
         return with_base

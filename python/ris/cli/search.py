@@ -128,7 +128,7 @@ def command(
     each = _suited({"resource": resources}, "resources") | _suited({"query": queries}, "queries")
     options = _suited(parse_settings("meter-option", meter_options), "meter_options")
     defaults = {"frequency": params["frequency"], "seed": seed}
-    if any(meter_class(name) is Simulated for name in meters):
+    if is_simulated := any(meter_class(name) is Simulated for name in meters):
         surface, channel = simulated_link(surface, channel, scenario, seed)
     else:
         refuse(ROOM_FLAGS, "it describes a simulated room, and needs --meter simulated")
@@ -139,18 +139,11 @@ def command(
     with ExitStack() as stack:
         if not _uses_server(params):
             no_effect(["keys"], "the simulated meter has a surface of its own; add --endpoint")
-            endpoint, keys = (
-                stack.enter_context(Server(Dummy(surface), "inproc://*")).endpoint,
-                None,
-            )
+            server = stack.enter_context(Server(Dummy(surface), "inproc://*"))
+            endpoint, keys = server.endpoint, None
         client = stack.enter_context(Client(endpoint, keys=keys))
-        readers = make_readers(
-            meters,
-            each,
-            options,
-            defaults,
-            lambda: (channel, watcher(stack, surface, endpoint, keys)),
-        )
+        room = (channel, watcher(stack, surface, endpoint, keys)) if is_simulated else ()
+        readers = make_readers(meters, each, options, defaults, room)
         for reader in readers:
             stack.callback(reader.close)
         station = Station(client, surface, readers, settle_time, noise_dbm)
@@ -168,9 +161,10 @@ def command(
             raise RunError(f"{error}{hint}") from None
     extra = _meter_fields(readers, station.frequencies)
     site = Site(band=None if station.frequencies is None else station.frequencies.tolist())
-    if isinstance(meter := readers[0].meter, Simulated) and len(readers) == 1 and channel:
+    if isinstance(meter := readers[0].meter, Simulated) and len(readers) == 1:
         truth = judge(meter.channel, surface, meter.floor, result.config, run)
-        extra |= {name: truth[name] for name in ("loss", "optimum_rate", "loss_db", "truth")}
+        levels = {name: v for name, v in truth["truth"].items() if name.endswith("_db")}
+        extra |= {"loss_db": truth["loss_db"], "truth": levels}  # its rates would mean nothing
     report(surface, run, result, progress, extra, site)
 
 

@@ -1,6 +1,6 @@
 """Meters by name, and which of a command's settings go to which meter."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .. import checks
@@ -42,13 +42,13 @@ def make_readers(
     each: Mapping[str, Sequence[str]],
     options: Mapping[str, Any],
     defaults: Mapping[str, Any],
-    room: Callable[[], tuple[Any, ...]],
+    room: tuple[Any, ...] = (),
 ) -> list[Reader]:
     """One Reader for each name. A single name is repeated for every resource or query.
 
     `each` holds settings such as resource, with one value for all the meters that have the
     setting, or one for each in turn. An option goes to every meter that has it; as "2:KEY" it goes
-    to the second alone. `defaults` go to the meters that name them. room gives the first arguments
+    to the second alone. `defaults` go to the meters that name them. room holds the first arguments
     of a simulated meter.
     """
     if len(names) == 1:
@@ -60,7 +60,7 @@ def make_readers(
     settings = _dealt(kinds, each, options)
     readers = []
     for number, (name, kind, own) in enumerate(zip(names, kinds, settings, strict=True), 1):
-        first = room() if kind is Simulated else ()
+        first = room if kind is Simulated else ()
         own = {
             k: v for k, v in defaults.items() if v is not None and k in setting_names(kind)
         } | own
