@@ -216,6 +216,10 @@ def test_a_lasting_fault_ends_the_run_with_its_cause_and_the_way_on(search, tmp_
         )
         with pytest.raises(ris.RunError, match=r"overloaded; raise its attenuation.*--resume"):
             search(*flags, *GREEDY, "--log", tmp_path / "log")
+        assert (
+            here.dbm(here.pattern())
+            > here.dbm(here.check_log(tmp_path / "log").configs).max() - 0.2
+        )
 
 
 def test_tracking_goes_on_with_a_simulated_meter_on_an_ordinary_server(search, tmp_path):

@@ -42,6 +42,7 @@ class MeterLoop:
 
     def __exit__(self, *exception: object) -> None:
         self._controller.close()
+        self._station.leave()
 
     def next_result(self, timeout: float) -> Result | None:
         """The newest result that has not been taken yet. A failed one raises RunError."""

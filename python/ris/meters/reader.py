@@ -50,7 +50,8 @@ class Reader:
                 self._check_unit(reading)
                 return reading
         story = "; then ".join(dict.fromkeys((causes[0], causes[-1])))
-        raise RunError(f"the meter {self.name} failed {len(causes)} times in a row: {story}")
+        often = f" {len(causes)} times in a row" * (len(causes) > 1)
+        raise RunError(f"the meter {self.name} failed{often}: {story}")
 
     def close(self) -> None:
         self._worker.finish(self._disconnect, _CLOSE_TIME)

@@ -7,13 +7,14 @@ still holds the pattern when it has ended.
 import threading
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 
 import numpy as np
 
 from .. import checks
 from ..arrays import ComplexArray, FloatArray
 from ..control.client import Client
-from ..errors import InputError
+from ..errors import InputError, RisError, RunError
 from ..messages import Config, Estimate
 from ..model.surface import Surface
 from .base import HIGHEST_DBM, LOWEST_DBM, MAX_LINKS, Reading
@@ -56,6 +57,8 @@ class Station:
         self._noise_power = 0.0
         self._warnings: list[str] = []
         self._standing: ComplexArray | None = None
+        self._parting: ComplexArray | None = None
+        self._lock, self._has_left = threading.RLock(), False
         self._began = self._applied = time.monotonic()
 
     @property
@@ -81,9 +84,9 @@ class Station:
 
     def measure(self, config: Config, cancel: threading.Event) -> Iterator[Estimate]:
         """The estimates that the config asks for, or fewer once `cancel` is set."""
+        self._parting = config.parting
         settle_time = self.settle_time if config.settle_time is None else config.settle_time
-        stands = self._standing is not None and np.array_equal(self._standing, config.coefficients)
-        if not stands:
+        if not self._stands(config.coefficients):
             self._apply(config.coefficients)
         due = self._applied + settle_time
         for _ in range(config.count):
@@ -92,7 +95,8 @@ class Station:
             began = time.monotonic()
             readings = [reader.read(cancel) for reader in self.readers]
             estimate = self._estimate(config.id, readings, began)
-            estimate.held = self._client.check().held
+            with self._server() as client:
+                estimate.held = client.check().held
             if not estimate.held:
                 self._standing = None
             elif self._warnings:
@@ -100,10 +104,30 @@ class Station:
             yield estimate
             due = began + config.interval
 
+    def leave(self) -> None:
+        """From any thread: leave the best pattern of a search that broke off, and switch no more."""
+        with self._lock:
+            parting, is_reachable = self._parting, self._standing is not None
+            if parting is not None and is_reachable and not self._stands(parting):
+                with suppress(RisError):
+                    self._apply(parting)
+            self._has_left = True
+
+    @contextmanager
+    def _server(self) -> Iterator[Client]:
+        with self._lock:
+            if self._has_left:
+                raise RunError("the search was ended")
+            yield self._client
+
+    def _stands(self, coefficients: ComplexArray) -> bool:
+        return self._standing is not None and np.array_equal(self._standing, coefficients)
+
     def _apply(self, coefficients: ComplexArray) -> None:
-        self._standing = None
-        self._client.set(self.surface, coefficients)
-        self._standing, self._applied = coefficients.copy(), time.monotonic()
+        with self._server() as client:
+            self._standing = None
+            client.set(self.surface, coefficients)
+            self._standing, self._applied = coefficients.copy(), time.monotonic()
 
     def _switch(self, coefficients: ComplexArray) -> None:
         self._apply(coefficients)
