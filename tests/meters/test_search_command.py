@@ -282,7 +282,8 @@ def test_a_lab_file_names_the_meter_and_a_flag_overrides_it(search, tmp_path):
         device = Fsv(here.meter)
         (tmp_path / "lab.yaml").write_text(
             f"version: 1\nendpoint: {here.endpoint}\nstrategy: random\nbudget: 3\nsearch:\n"
-            f"  meter: analyser\n  resource: {here.serve(device)}\n  meter-option: {{bandwidth: 2k}}\n"
+            f"  meter: analyser\n  resource: {here.serve(device)}\n"
+            "  meter-option: {bandwidth: 2k}\n"
         )
         assert search("--lab", tmp_path / "lab.yaml")["estimates"] == 3
         assert device.settings["bandwidth"] == 2e3

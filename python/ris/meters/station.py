@@ -105,7 +105,7 @@ class Station:
             due = began + config.interval
 
     def leave(self) -> None:
-        """From any thread: leave the best pattern of a search that broke off, and switch no more."""
+        """From any thread: apply the best pattern of a search that broke off, and then no more."""
         with self._lock:
             parting, is_reachable = self._parting, self._standing is not None
             if parting is not None and is_reachable and not self._stands(parting):
