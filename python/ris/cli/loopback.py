@@ -120,6 +120,8 @@ def command(
         control.setdefault("links", channel.site.links)
     impairments = _impairments(radio, bench, run, simulated_clock)
     if impairments:
+        if channel.D.any():
+            no_effect(["static_db"], "this channel has a static path of its own")
         run.receiver.setdefault("settle_time", RADIO_SETTLE_TIME)
     elif noise_free:
         control["noise_power"] = noise_power

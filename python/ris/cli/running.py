@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 from tqdm import tqdm
 
 from ..errors import RunError
+from ..gui.window import show
 from ..loop.reports import Result, Status
 from .search_options import Run
 
@@ -92,13 +93,18 @@ class Progress:
             self._bar.close()
 
 
-def follow(loop: Loop, run: Run, progress: Progress) -> Result:
+def follow(loop: Loop, run: Run, progress: Progress, widget: Any = None) -> Result:
     """Wait for the result of a loop that runs; with --track, until the time is up.
 
+    With a dashboard's widget it waits until the time is up or the window is closed.
     Ctrl-C ends it early, with the best pattern so far applied. A second Ctrl-C does not wait.
     """
     is_tracking = False
     try:
+        if widget is not None:
+            end = _end_of(run)
+            show(widget, lambda: time.monotonic() > end)
+            return _stopped(loop)
         result = loop.result()
         if not run.control.get("track"):
             return result
@@ -119,9 +125,8 @@ def follow(loop: Loop, run: Run, progress: Progress) -> Result:
 
 
 def run_loop(loop: "ClosedLoop", run: Run, frequency: float = 0.0) -> tuple[Result, Progress]:
-    """Start a flowgraph and `follow` it, or with --gui show it until the user closes it."""
+    """Start a flowgraph and `follow` it."""
     from ..flowgraphs.closed_loop import running
-    from ..gui.window import show
 
     if run.sigmf:
         loop.record(run.sigmf, frequency, run.output.force)
@@ -130,15 +135,7 @@ def run_loop(loop: "ClosedLoop", run: Run, frequency: float = 0.0) -> tuple[Resu
     if run.calibrate:
         loop.controller.command("calibrate")
     with running(loop):
-        if widget is None:
-            result = follow(loop, run, progress)
-        else:
-            end = _end_of(run)
-            try:
-                show(widget, lambda: time.monotonic() > end)
-                result = _stopped(loop)
-            finally:
-                progress.close()
+        result = follow(loop, run, progress, widget)
     progress.fields = {"front_end": loop.estimator.backend, "receiver": vars(loop.estimator.health)}
     return result, progress
 

@@ -173,6 +173,8 @@ def search_options(strategy: str) -> Decorator:
             log_file = control.get("log_file")
             if log_file and Path(log_file).resolve() in output.paths:
                 raise InputError("--plot, --save and --log need a file each")
+            if not (log_file or output.paths or values.get("sigmf")):
+                no_effect(["force"], "no file is written")
             control |= {"overwrite": output.force, "settings": plain(settings_in_force())}
             return command(*args, run=Run(control, output, reading, duration), **values)
 
@@ -194,6 +196,8 @@ def _suit_strategy(control: dict[str, Any]) -> None:
     known = option_names(name)
     if name in ("fic", "bas") and "budget" in control:
         _spend_budget(control, refines=name == "fic")
+    if name in ("fic", "bas") and (name == "bas" or len(control.get("grids", (0, 0))) == 1):
+        no_effect(["starts"], "one grid has no points to refine")
     if "paths" not in known and control.pop("paths", None) is not None:
         # loopback has always drawn its channel with this many paths, and says so itself.
         is_loopback = "channel_paths" in click.get_current_context().params
