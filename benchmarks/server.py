@@ -16,7 +16,7 @@ from gnuradio.ris.control.client import Client
 from gnuradio.ris.control.drivers.dummy import Dummy
 from gnuradio.ris.control.server import Server
 
-from measuring import quick_flag, resident_megabytes, show_memory
+from measuring import quick_flag, resident_megabytes, show, show_memory
 
 SURFACE = Surface(120)
 CONFIG = SURFACE.random(np.random.default_rng(0), 1)[0]
@@ -68,10 +68,8 @@ def report_speed(endpoint: str, count: int) -> None:
             sets += microseconds(lambda: client.set(SURFACE, CONFIG), count // ROUNDS)
             echoes += microseconds(echo, count // ROUNDS)
     ours, floor = np.median(sets), np.median(echoes)
-    print(
-        f"set of 120 phases over {endpoint.partition(':')[0]}: median {ours:.0f} us "
-        f"(target under 150), {ours / floor:.1f} x a bare ZMQ echo ({floor:.0f} us)"
-    )
+    what = f"set of 120 phases over {endpoint.partition(':')[0]}, median"
+    show(what, f"{ours:.0f} us; bare echo {floor:.0f}", "under 150 us", ours < 150)
 
 
 def report_memory(count: int) -> None:
