@@ -59,6 +59,7 @@ class Run:
             control={"strategy": "random", "budget": PROBES_A_RUN, "coherent": False},
             sink={"timeout": 0.5, "retries": 20},
         )
+        self.loop.radio.set_max_noutput_items(512)  # the clock moves by so many samples at once
         self.loop.controller.observe(self.judge)
 
     def happens(self, what: str, chance: float) -> bool:

@@ -8,12 +8,29 @@ parameters:
     label: Surface
     dtype: raw
     default: surface
+    hide: part
 -   id: strategy
     label: Strategy
     dtype: string
     default: fic
-    options: [fic, bas, cascade, ls, hierarchical, greedy, random]
-    option_labels: [FIC, BAS, Cascade, "Least squares", Hierarchical, Greedy, Random]
+    options: [fic, bas, cascade, ls, hierarchical, greedy, random, codebook]
+    option_labels: [FIC, BAS, Cascade, "Least squares", Hierarchical, Greedy, Random, Codebook]
+-   id: patterns
+    label: Patterns file
+    dtype: file_open
+    default: ''
+    hide: ${ 'part' if strategy == 'codebook' else 'all' }
+-   id: goal
+    label: Goal
+    dtype: string
+    default: rate
+    options: [rate, capacity, power, "null", sum, worst, isolate]
+    option_labels: [Rate, Capacity, Power, "Null", "Sum of rates", "Worst link", Isolate]
+-   id: links
+    label: Links
+    dtype: raw
+    default: '[]'
+    hide: ${ 'none' if links else 'part' }
 -   id: grids
     label: Grid sizes
     dtype: int_vector
@@ -53,10 +70,10 @@ parameters:
     hide: ${ 'all' if strategy in ('fic', 'bas') else 'none' }
 -   id: coherent
     label: Shared oscillator
-    dtype: bool
-    default: 'True'
-    options: ["True", "False"]
-    option_labels: ["Yes", "No"]
+    dtype: raw
+    default: 'None'
+    options: ["None", "True", "False"]
+    option_labels: ["Measure", "Yes", "No"]
 -   id: track
     label: Track
     dtype: bool
@@ -64,12 +81,12 @@ parameters:
     options: ["True", "False"]
     option_labels: ["Yes", "No"]
 -   id: drop
-    label: Drop (share of rate)
+    label: Drop (share)
     dtype: real
     default: '0.02'
     hide: ${ 'part' if track else 'all' }
 -   id: duty
-    label: Duty (share of time)
+    label: Duty (share)
     dtype: real
     default: '0.1'
     hide: ${ 'part' if track else 'all' }
@@ -117,6 +134,12 @@ parameters:
     default: '0'
     category: Advanced
     hide: part
+-   id: in_flight
+    label: Probes in flight
+    dtype: int
+    default: '0'
+    category: Advanced
+    hide: part
 -   id: timeout
     label: Timeout (s)
     dtype: real
@@ -156,6 +179,8 @@ asserts:
 - ${ 1 <= starts <= grids[0] }
 - ${ budget >= 0 }
 - ${ 0 < drop <= 1 and 0 < duty <= 1 }
+- ${ 0 <= in_flight <= 256 }
+- ${ strategy != 'codebook' or patterns != '' }
 - ${ noise_power >= 0 }
 - ${ timeout > 0 and pilot_timeout > 0 }
 
@@ -165,6 +190,9 @@ templates:
         ris.fic_controller(
             surface=${surface},
             strategy=${strategy},
+            goal=${goal},
+            links=${links},
+            in_flight=${in_flight} or None,
             coherent=${coherent},
             track=${track},
             drop=${drop},
@@ -186,6 +214,9 @@ templates:
         % elif budget():
             budget=${budget},
         % endif
+        % if strategy() == 'codebook':
+            patterns=${patterns},
+        % endif
         % if strategy() in ('fic', 'bas'):
             paths=${paths},
             averages=${averages},
@@ -200,15 +231,19 @@ documentation: |-
     Outputs: "config" to the RIS Sink; "status" while it works; "result" at the end; "probe" for each measurement.
 
     Strategy: FIC is the paper's, and Cascade needs the fewest estimates. Type module:Class for your own.
+    Patterns file: the patterns that Codebook plays, as CSV, hex digits, .mat, .npy or JSON.
+    Goal: what to seek. Null is the least power, and Isolate serves the first link while it keeps the signal from the others.
+    Links: the estimator's inputs of each receiver, such as [[0, 1], [2]]. With [], the last three goals take each input as a receiver.
     Grid sizes: points per iteration, each a square. Subsets (M), Starts (P) and Averages (K) make the cost K·M·(L1 + P·(L2 + ...)) estimates.
     Skip repeats: measure equal patterns once.
     Budget: the most estimates; 0 takes the strategy's default.
-    Shared oscillator: choose No for separate radios, where each estimate has its own unknown phase.
+    Shared oscillator: whether the estimates share a phase, which they do not between separate radios. Measure finds out.
     Track: after the search, act when the rate falls by the share Drop, probing at most the share Duty of the time.
     Group: column, row, or a tile such as 2x2, whose elements move as one.
     Log file: every probe, written as it happens. It is replaced only with Overwrite.
     Other options: a dict for the strategy, such as {"early_stop": True}.
     Noise power: for the rates; 0 takes the measured one.
+    Probes in flight: the most patterns that are under way at once; 0 takes as many as is safe, and 1 waits for each estimate.
     Timeout, Pilot timeout: seconds to wait for an estimate, and for the lock.
 
 file_format: 1

@@ -40,7 +40,7 @@ def test_rows_sent_ahead_are_not_measured_twice(monkeypatch):
     second = dict(rig.measure(configs[10:20]))
     found = [batch[row].channel[0] for batch in (first, second) for row in range(10)]
     np.testing.assert_allclose(found, configs[:20])
-    assert rig.switches == 1 + 20 + 1
+    assert rig.exchanges == 1 + 20 + 1 + 1  # to acquire, the rows, the one not wanted, a check
 
 
 def overflow(rig):
