@@ -45,7 +45,8 @@ install(DIRECTORY python/ris DESTINATION ${GR_PYTHON_DIR}/gnuradio
 install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks FILES_MATCHING PATTERN "*.yml")
 install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/ris
     FILES_MATCHING PATTERN "*.grc" PATTERN "*.yaml" PATTERN "my_*.py" PATTERN "__pycache__" EXCLUDE)
-install(DIRECTORY docs DESTINATION share/doc/gr-ris)
+install(DIRECTORY docs DESTINATION share/doc/gr-ris
+    PATTERN "*.py" EXCLUDE PATTERN "__pycache__" EXCLUDE)
 install(FILES README.md CITATION.cff DESTINATION share/doc/gr-ris)
 install(FILES LICENSE DESTINATION share/doc/gr-ris RENAME copyright)
 

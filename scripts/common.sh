@@ -103,6 +103,13 @@ print(f"numpy=={numpy.__version__}\nscipy=={scipy.__version__}")' > "$scratch/ke
     fi
 }
 
+# site PREFIX: builds the manual from the copy installed there. A broken link is an error.
+site() (
+    use "$1"
+    rm -rf build/site
+    "$out/venv/bin/python" -m sphinx -q -W --keep-going -d "$scratch/doctrees" docs build/site
+)
+
 # use PREFIX: this shell's Python and Companion take gr-ris from there.
 use() {
     eval "$("$1/bin/gr_ris" doctor --env)"

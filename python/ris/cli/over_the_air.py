@@ -103,20 +103,21 @@ def run_over_the_air(
         with Client(**server) as client:  # before the radio, which is slow to open
             surface = surface or client.describe()
             client.check_surface(surface)
+        surface = _with_pitch(surface, radio["pitch_mm"], carrier)
         loop = over_the_air.OverTheAir(
-            _with_pitch(surface, radio["pitch_mm"], carrier),
+            surface,
             radio["n_tx"],
             ends["rx"],
             ends.get("tx"),
             use_clock=run.guard is None,
             receiver={"settle_time": RADIO_SETTLE_TIME} | run.receiver,
-            control=run.control,
+            control=run.control_for(surface),
             sink=server | run.sink,
         )
         if "tx" not in ends:
             _note_rounding(ends["rx"].samp_rate, loop.samp_rate)
         result, progress = run_loop(loop, run, carrier)
-    report(loop.controller.surface, run, result, progress)
+    report(surface, run, result, progress)
 
 
 def _name_idle_flags(mode: str) -> None:
