@@ -1,4 +1,4 @@
-"""Sphinx settings of the manual, and the directive that draws the flags from the commands."""
+"""Sphinx settings of the manual, and the directives that draw its reference from the code."""
 
 import inspect
 import re
@@ -22,6 +22,18 @@ autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 add_module_names = False
 
+API_TITLES = {
+    "search": "Searching",
+    "model": "Surfaces, channels and goals",
+    "files": "Files",
+    "record": "Files",
+    "control": "Boards and meters",
+    "meters": "Boards and meters",
+    "blocks": "Blocks",
+    "sim": "Blocks",
+    "errors": "Errors",
+}
+
 
 class Commands(SphinxDirective):
     """A section for each command. Flags that an earlier one had, under one heading, are a link."""
@@ -43,6 +55,21 @@ class Commands(SphinxDirective):
                 elif records:
                     lines += [f"| {title} | |", "|---|---|", *map(_row, records), ""]
         return self.parse_text_to_nodes("\n".join(lines), allow_section_headings=True)
+
+
+class Api(SphinxDirective):
+    """Every public name, under the title of the folder that defines it."""
+
+    def run(self) -> list[nodes.Node]:
+        sections: dict[str, list[str]] = {title: [] for title in API_TITLES.values()}
+        for name in ris.__all__:
+            thing = getattr(ris, name)
+            is_class, folder = inspect.isclass(thing), thing.__module__.split(".")[2]
+            lines = [f".. auto{'class' if is_class else 'function'}:: gnuradio.ris.{name}"]
+            lines += ["   :members:"] * (is_class and folder != "blocks")
+            sections[API_TITLES[folder]] += ["```{eval-rst}", *lines, "```"]
+        text = "\n".join(line for title, one in sections.items() for line in [f"## {title}", *one])
+        return self.parse_text_to_nodes(text, allow_section_headings=True)
 
 
 def _paragraphs(command: click.Command) -> list[str]:
@@ -72,4 +99,5 @@ def _plain_docstring(app: Any, what: str, name: str, thing: Any, options: Any, l
 
 def setup(app: Any) -> None:
     app.add_directive("gr-ris-commands", Commands)
+    app.add_directive("gr-ris-api", Api)
     app.connect("autodoc-process-docstring", _plain_docstring)

@@ -12,7 +12,7 @@ from .lab_file import flags_of, lab_defaults
 
 # Each is the attribute `command` of the module with that name, imported when it is needed.
 SECTIONS = {
-    "Find a pattern": ("loopback", "search", "usrp", "sdr", "steer"),
+    "Find a pattern": ("loopback", "search", "usrp", "sdr", "fit", "steer"),
     "Set up a lab": ("doctor", "lab", "serve", "simulate", "keys", "pattern"),
     "Use a result": ("apply", "get", "replay"),
     "Compare strategies": ("sweep", "paper"),
