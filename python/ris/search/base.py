@@ -20,10 +20,12 @@ from .measurement import (
     checked_levels,
     checked_measurement,
     looks_like_dbm,
+    phase_owners,
     power_measurement,
 )
+from .verdict import Evidence
 
-__all__ = ["Measurement", "Search", "Steps", "power_measurement"]
+__all__ = ["Measurement", "Search", "Steps", "Wrapper", "phase_owners", "power_measurement"]
 
 log = logging.getLogger("gnuradio.ris.search")
 
@@ -66,6 +68,14 @@ class Search:
     #: (k, N), optionally set before a yield: the first rows of the ask after it, whatever the
     #: answer. A loop may measure them while `tell` computes.
     upcoming: ComplexArray | None = None
+    #: False if the strategy compares scores only, so that no drift of a phase can mislead it.
+    uses_phases = True
+    #: False if the strategy does not try for the best pattern of all, and is not judged by that.
+    focuses = True
+    #: The user has said coherent=True, and is told if it proves false.
+    claims_coherence = False
+    #: Warnings are kept out of the log, as those of a search that another one runs are.
+    quiet = False
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -84,6 +94,7 @@ class Search:
         self._steps: Steps | None = None
         self._asked: ComplexArray | None = None
         self._antennas: tuple[int, ...] | None = None
+        self.evidence = Evidence(surface)
         self._readings = PowerReadings()
         self._estimate_of: dict[bytes, Measurement] = {}
 
@@ -99,7 +110,27 @@ class Search:
         """Say why the result is in doubt, and the cure. Each sentence is logged once."""
         if sentence not in self.warnings:
             self.warnings.append(sentence)
-            log.warning("%s", sentence)
+            if not self.quiet:
+                log.warning("%s", sentence)
+
+    def verdict(self) -> str | None:
+        """Why the result is in doubt, if it is. This becomes a warning when `run` ends."""
+        evidence, goal = self.evidence, self.goal
+        result = evidence.estimates_of(self.best) or self.best_estimate
+        if result is None:
+            return evidence.changed()
+        return (
+            evidence.clipped(result)
+            or evidence.changed()
+            or evidence.too_weak(goal, result)
+            or evidence.nothing_stood_out(goal, result)
+            or (evidence.fell_short(goal, result) if self.focuses else None)
+        )
+
+    @property
+    def core(self) -> "Search":
+        """The strategy itself, inside any searches that wrap it."""
+        return self
 
     @property
     def best(self) -> ComplexArray:
@@ -186,11 +217,17 @@ class Search:
         self.coherent &= measured.coherent
         measured = replace(measured, rates=rates, coherent=self.coherent)
         self.estimates += len(asked) - int(self.is_reference.sum())
+        self._note(asked, measured)
         top = int(np.argmax(rates))
         if rates[top] > self.best_measured_rate:
             self.best_measured, self.best_measured_rate = asked[top].copy(), float(rates[top])
         self._advance(measured)
         self._keep_estimates(asked, measured)
+        if self._asked is None and (doubt := self.verdict()):
+            self.warn(doubt)
+
+    def _note(self, asked: ComplexArray, measured: Measurement) -> None:
+        self.evidence.note(asked, measured, self.best_measured)
 
     def _keep_estimates(self, asked: ComplexArray, measured: Measurement) -> None:
         kept = {}
@@ -225,6 +262,33 @@ class Search:
         self._asked = asked
 
 
+class Wrapper(Search):
+    """A search that runs another, `inner`, and leaves the verdict to it."""
+
+    def __init__(self, surface: Surface, inner: Search) -> None:
+        super().__init__(surface, coherent=inner.coherent)
+        self.inner, inner.quiet = inner, True
+        self.budget, self.goal = inner.budget, inner.goal
+        self.uses_phases, self.claims_coherence = inner.uses_phases, inner.claims_coherence
+
+    @property
+    def core(self) -> Search:
+        return self.inner.core
+
+    def report(self) -> dict[str, Any]:
+        return self.inner.report()
+
+    def verdict(self) -> str | None:
+        return None
+
+    def pass_on_warnings(self) -> None:
+        for sentence in self.inner.warnings:
+            self.warn(sentence)
+
+    def _note(self, asked: ComplexArray, measured: Measurement) -> None:
+        """The inner search keeps the evidence."""
+
+
 def check_batch(setting: str, rows: int, surface: Surface) -> None:
     """Refuse settings under which one ask would not fit in memory."""
     if rows * surface.size > MAX_BATCH_VALUES:
@@ -250,12 +314,6 @@ def average(repeats: ComplexArray, coherent: bool, owners: IntArray | None = Non
             1
         )
     return mean
-
-
-def phase_owners(goal: Goal, measured: Measurement) -> IntArray:
-    """(n_rx,): rows with the same number share their unknown phase."""
-    n_rx = measured.channels.shape[1]
-    return np.arange(n_rx) if measured.power_only else goal.owners(n_rx)
 
 
 def turned_towards(estimates: ComplexArray, targets: ComplexArray) -> ComplexArray:

@@ -52,6 +52,7 @@ class Fic(Search):
             )
         self.averages = checks.whole("averages", averages, 1, MAX_ESTIMATES)
         self.skip_repeats = checks.flag("skip_repeats", skip_repeats)
+        self.uses_phases = self.averages > 1
         sizes = [self.grids[0], *(self.starts * size for size in self.grids[1:])]
         self.budget = self.averages * self.paths * sum(sizes)
         if self.budget > MAX_ESTIMATES:

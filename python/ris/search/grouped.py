@@ -9,26 +9,25 @@ from .. import checks
 from ..arrays import ComplexArray
 from ..errors import InputError
 from ..model.surface import Surface
-from .base import Search, Steps
+from .base import Search, Steps, Wrapper
 
 
-class Grouped(Search):
+class Grouped(Wrapper):
     """Shows a strategy a coarser surface with one element per tile.
 
     group is "column", "row", or a tile's size as (rows, cols) or "RxC".
     """
 
     def __init__(self, surface: Surface, group: Any, build: Callable[[Surface], Search]) -> None:
-        super().__init__(surface)
+        if not isinstance(surface, Surface):
+            raise InputError(f"surface: {checks.brief(surface)} is not a ris.Surface")
         rows, cols = _tile(surface, group)
         coarse = surface.to_dict() | {
             "rows": surface.rows // rows,
             "cols": surface.cols // cols,
             "spacing": [surface.spacing[0] * cols, surface.spacing[1] * rows],
         }
-        self.inner = build(Surface.from_dict(coarse))
-        self.coherent, self.budget = self.inner.coherent, self.inner.budget
-        self.goal = self.inner.goal
+        super().__init__(surface, build(Surface.from_dict(coarse)))
         row, col = np.divmod(np.arange(surface.size), surface.cols)
         self._owner = row // rows * coarse["cols"] + col // cols
 
@@ -37,16 +36,14 @@ class Grouped(Search):
         return configs[..., self._owner]
 
     def run(self) -> Steps:
+        self.inner.coherent &= self.coherent
         while not self.inner.done:
             if self.inner.upcoming is not None:
                 self.upcoming = self.expand(self.inner.upcoming)
             measured = yield self.expand(self.inner.ask())
             self.inner.relay(measured)
-            self.warnings += [w for w in self.inner.warnings if w not in self.warnings]
+            self.pass_on_warnings()
             self.best = self.expand(self.inner.best)
-
-    def report(self) -> dict[str, Any]:
-        return self.inner.report()
 
 
 def _tile(surface: Surface, group: Any) -> tuple[int, int]:

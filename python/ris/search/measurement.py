@@ -7,14 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
-from ..arrays import ComplexArray, FloatArray
+from ..arrays import ComplexArray, FloatArray, IntArray
 from ..errors import InputError
+from ..model.goals import Goal
 from ..model.rate import achievable_rate
 
 DB_LIMIT = 300
 ASSUMED_FLOOR_DB = 30  # under the first readings, where the user gives no noise floor
 ASSUMED_SCATTER_DB = 0.1  # of a reading, until repeated patterns show it
-ASSUMED_WEIGHT = 1  # the assumed scatter counts as so many repeats
+FEWEST_REPEATS = 3  # fewer could all lie across one change of the link
 REMEMBERED = 4096  # patterns whose last reading is kept, to be compared with a repeat
 
 
@@ -66,6 +67,12 @@ def joined(parts: list[Measurement]) -> Measurement:
     }
     coherent = all(part.coherent for part in parts)
     return replace(parts[-1], **arrays, coherent=coherent).take(slice(None))
+
+
+def phase_owners(goal: Goal, measured: Measurement) -> IntArray:
+    """(n_rx,): rows with the same number share their unknown phase."""
+    n_rx = measured.channels.shape[1]
+    return np.arange(n_rx) if measured.power_only else goal.owners(n_rx)
 
 
 def checked_measurement(
@@ -154,10 +161,10 @@ class PowerReadings:
 
     def _scatter_db(self) -> FloatArray:
         """For each link. A median, since a repeat in a null or across a fault is far off."""
-        count = len(self._squares)
-        seen = np.median(self._squares, axis=0) / 0.455 if count else 0  # the median of χ²(1)
-        total = ASSUMED_WEIGHT * ASSUMED_SCATTER_DB**2 + count * seen
-        return np.sqrt(total / (ASSUMED_WEIGHT + count))
+        if len(self._squares) < FEWEST_REPEATS:
+            return np.array(ASSUMED_SCATTER_DB)
+        seen = np.median(self._squares, axis=0) / 0.455  # the median of χ² with one degree
+        return np.sqrt(seen + ASSUMED_SCATTER_DB**2 / len(self._squares))
 
 
 def power_measurement(dbm: ArrayLike, noise_dbm: Any = None) -> Measurement:

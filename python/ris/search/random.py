@@ -10,6 +10,8 @@ BATCH = 32
 class Random(Budgeted):
     """Measures `budget` random patterns and keeps the best. It assumes nothing of the channel."""
 
+    uses_phases = False
+
     def __init__(
         self, surface: Surface, *, budget: int = 128, seed: int = 0, coherent: bool | None = True
     ) -> None:

@@ -11,12 +11,14 @@ from ..plugins import load_class
 from .bas import Bas
 from .base import Search
 from .cascade import Cascade
+from .codebook import Codebook
 from .fic import Fic
 from .greedy import Greedy
 from .grouped import Grouped
 from .hierarchical import Hierarchical
 from .ls import LeastSquares
 from .random import Random
+from .watch import Watched
 
 STRATEGIES: dict[str, type[Search]] = {
     "fic": Fic,
@@ -26,6 +28,7 @@ STRATEGIES: dict[str, type[Search]] = {
     "hierarchical": Hierarchical,
     "greedy": Greedy,
     "random": Random,
+    "codebook": Codebook,
 }
 
 
@@ -42,22 +45,27 @@ def make_search(
 
     group joins elements by "column", "row" or tiles of (rows, cols). goal and links say what
     to seek, as in `make_goal`. `seed` and `coherent` are accepted for every strategy, and reach
-    the ones that take them.
+    the ones that take them. coherent=None puts a watch on the link, which measures it.
     """
     strategy = strategy_class(name)
     known = option_names(name)
+    is_measured = options.get("coherent", True) is None
+    if is_measured:
+        del options["coherent"]
+    is_claimed = options.get("coherent") is True
     options = {k: v for k, v in options.items() if k in known or k not in ("seed", "coherent")}
     if "**" not in known:
         for key in options:
-            checks.one_of(f"option of {name}", key, [*known, "group", "goal", "links"])
+            checks.one_of(f"option of {name}", key, [*known, "group", "goal", "links"], exact=True)
     sought = make_goal(goal, links)
 
     def build(shown: Surface) -> Search:
         search = strategy(shown, **options)
-        search.goal = sought
+        search.goal, search.claims_coherence = sought, is_claimed
         return search
 
-    return build(surface) if group is None else Grouped(surface, group, build)
+    search = build(surface) if group is None else Grouped(surface, group, build)
+    return Watched(search) if is_measured else search
 
 
 def strategy_class(name: str) -> type[Search]:

@@ -5,11 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import checks
 from ..arrays import ComplexArray, FloatArray
 from ..errors import InputError
-from .base import Measurement, Search, Steps
+from .base import Measurement, Search, Steps, Wrapper
 from .budgeted import Asking, Budgeted, score_deviation, steady_measurement
 from .grouped import Grouped
 from .steering import Steerable
@@ -59,14 +60,27 @@ class Tracker(Search):
         self._credit = 0.0  # probes that the duty allows now
         self._rate = self._deviation = 0.0  # of `best`, as watched
         self._silent = False
+        self._asker: Search | None = None  # the search whose rows are being asked
         # A grouped search is steered on its own coarse surface, so that its groups stay whole.
-        self._coarse = search.inner.surface if isinstance(search, Grouped) else search.surface
+        self._coarse = search.core.surface
         self._owner = np.arange(self._coarse.size)
-        if isinstance(search, Grouped):
-            self._owner = search.expand(self._owner)
+        while isinstance(search, Wrapper):
+            if isinstance(search, Grouped):
+                self._owner = search.expand(self._owner)
+            search = search.inner
+
+    @property
+    def is_reference(self) -> NDArray[np.bool_]:
+        none = super().is_reference
+        return none if self._asker is None else self._asker.is_reference
+
+    @property
+    def core(self) -> Search:
+        return self.search.core
 
     def run(self) -> Steps:
         yield from self._finish(self.search)
+        self._pass_on_warnings()
         self.best, self.searched, self._credit = self.search.best, True, 0.0
         beam = self._steerable()
         yield from self._watch(0)
@@ -98,6 +112,13 @@ class Tracker(Search):
         counts = {"probes": self.probes, "updates": self.updates, "searches": self.searches}
         return self.search.report() | counts
 
+    def _note(self, asked: ComplexArray, measured: Measurement) -> None:
+        """Each search keeps its own evidence."""
+
+    def _pass_on_warnings(self) -> None:
+        for sentence in self.search.warnings:
+            self.warn(sentence)
+
     def _watch(self, memory: float) -> Steps:
         self.probing = False
         measured = yield np.tile(self.best, (WATCH_ROWS, 1))
@@ -114,11 +135,13 @@ class Tracker(Search):
         """Savings are capped, so that a long calm does not buy a long silence."""
         self._credit = min(self._credit + self.duty * rows, self._cost + 8 * WATCH_ROWS)
 
-    def _probe(self, configs: ComplexArray) -> Asking[Measurement]:
+    def _probe(self, configs: ComplexArray, asker: Search | None = None) -> Asking[Measurement]:
         while self.searched and self._credit < min(len(configs), self._cost):
             yield from self._watch(MEMORY)
-        self.probing = True
+        self.probing, self._asker = True, asker
+        self.upcoming = None if self.searched else self.search.upcoming
         measured = yield configs
+        self._asker = None
         self.probes += len(configs)
         self._credit -= len(configs) * (1 - self.duty)
         return measured
@@ -127,15 +150,14 @@ class Tracker(Search):
         return steady_measurement(self.goal, (yield from self._probe(configs))).rates
 
     def _finish(self, search: Search) -> Steps:
-        start = self.probes
+        start, search.quiet = self.probes, True
         while not search.done:
             configs = search.ask()
             self._cost = max(self._cost, self.probes - start + len(configs))
-            measured = yield from self._probe(configs)
+            measured = yield from self._probe(configs, search)
             search.relay(measured)
             if not self.searched:
                 self.best = search.best
-                self.warnings += [w for w in search.warnings if w not in self.warnings]
         self.searches += 1
 
     def _steer(self, beam: Steerable) -> Asking[bool]:
@@ -169,6 +191,7 @@ class Tracker(Search):
         adopted = yield from self._adopt(search.best, rate - SURE * self._deviation)
         if adopted:
             self.search = search
+            self._pass_on_warnings()
         return adopted
 
     def _adopt(self, config: ComplexArray, rate: float) -> Asking[bool]:
@@ -181,7 +204,7 @@ class Tracker(Search):
 
     def _steerable(self) -> Steerable:
         firsts = np.unique(self._owner, return_index=True)[1]
-        source = self.search.inner if isinstance(self.search, Grouped) else self.search
+        source = self.core
         aim = source.aim if isinstance(source, Budgeted) else None
         return Steerable(self._coarse, self.best[firsts], aim)
 

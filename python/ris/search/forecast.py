@@ -1,0 +1,102 @@
+"""What a surface can reach, from how much blind probes move the channel.
+
+N elements at random phases move a link by sqrt(N) of their shares, and in phase by N of them. So
+the spread of a few probes foretells the best pattern's strength, with no model of the room.
+"""
+
+import numpy as np
+
+from ..arrays import ComplexArray, FloatArray
+from ..model.goals import Goal
+from ..model.outline import facing
+from ..model.surface import Surface
+from .measurement import Measurement, phase_owners
+
+EVENNESS = 0.8  # of the reach is counted on, since the elements are not equally lit
+CAUTION = 1.3  # standard errors of the spread are taken off it as well
+FAIR_NULL = 0.3  # of the blind probes' spread: any search for a null should get under this
+WEAK_FROM = 0.75  # a static path over this part of the reach may be beyond it
+DEEP = 0.1  # of the static path: a result under this has cancelled it after all
+
+
+class Forecast:
+    """For each group of rows with one phase, along its strongest mix of antennas: the amplitude
+    of the static path, the spread that the probes add, and the most that the surface can add."""
+
+    def __init__(
+        self, surface: Surface, goal: Goal, configs: ComplexArray, measured: Measurement
+    ) -> None:
+        self._goal, self._count = goal, len(configs)
+        self._owners = phase_owners(goal, measured)
+        self._shapes = np.zeros(measured.channels.shape[1:], complex)
+        self._static, self._spread = np.zeros((2, self._owners.max() + 1))
+        for group in np.unique(self._owners):
+            rows = self._owners == group
+            flat = measured.channels[:, rows].reshape(len(configs), -1)
+            mix = np.linalg.svd(flat, full_matrices=False)[2][0]
+            self._shapes[rows] = mix.reshape(rows.sum(), -1)
+            noise = float(np.median(measured.variances[:, rows]))
+            self._static[group], self._spread[group] = _parts(flat @ mix.conj(), noise, measured.coherent)
+        self._reach = self._spread * _focusing_gain(surface, configs)
+
+    def shortfall_db(self, result: Measurement) -> float:
+        """How far the result is under a cautious forecast, or 0 if it is not."""
+        reach = self._reach * EVENNESS * np.exp(-CAUTION / np.sqrt(2 * self._count))
+        count = len(reach)
+        if self._goal.cancels:
+            floor = np.maximum(FAIR_NULL * self._spread, 3 * np.sqrt(result.variances.max()))
+            left = np.maximum(self._static - reach / (2 * count), floor)
+            levels = np.where(self._unwanted(result), left, self._static + reach / count)[None]
+        else:
+            alone = np.arange(count) == (self._static + reach).argmax()
+            levels = self._static + reach * np.array([alone, np.full(count, count**-0.5)])
+        channels = levels[:, self._owners, None] * self._shapes
+        goal, noise_power = self._goal, result.noise_power
+        scores = goal.score(channels, noise_power)
+        if scores.max() <= np.median(result.rates):
+            return 0.0
+        found = np.median(goal.decibels(result.channels, noise_power))
+        return float(goal.decibels(channels[scores.argmax()], noise_power) - found)
+
+    def excess(self, result: Measurement) -> float:
+        """Static path over reach, for a link that should be silent and cannot be; or else 0."""
+        powers = np.median(np.sum(np.abs(result.channels) ** 2, 2), 0)
+        noise = result.variances.mean(0) * result.channels.shape[2]
+        left = np.sqrt(np.bincount(self._owners, np.maximum(powers - 9 * noise, 0)))
+        times = self._static / np.maximum(self._reach, 1e-3 * self._static + 1e-300)
+        is_beyond = self._unwanted(result) & (times > WEAK_FROM) & (left > DEEP * self._static)
+        return float((times * is_beyond).max())
+
+    def _unwanted(self, result: Measurement) -> FloatArray:
+        """For each group, whether the goal would rather have less of it."""
+        slopes = self._goal.slope(result.channels, result.noise_power)
+        along = (slopes.conj() * result.channels).real.sum((0, 2))
+        return np.bincount(self._owners, along) < 0
+
+
+def _parts(values: ComplexArray, noise: float, coherent: bool) -> tuple[float, float]:
+    """The static amplitude and the spread behind some estimates of one entry.
+
+    A probe that happens to be a beam, or a wild estimate, is held back to the others' range.
+    """
+    sizes = np.abs(values)
+    middle = np.median(sizes)
+    held = np.minimum(sizes, middle + 4.5 * np.median(np.abs(sizes - middle)))
+    power, wobble = np.mean(held**2), np.var(held, ddof=1)
+    # A Rician magnitude has half of the variance beside a strong static path, and 0.21 with none.
+    variance = min(wobble * (2 + 2.66 * min(wobble / (0.215 * power + 1e-300), 1) ** 4), power)
+    if coherent:
+        variance = min(np.var(values * held / (sizes + 1e-300), ddof=1), 1.5 * variance, power)
+    return np.sqrt(power - variance), np.sqrt(max(variance - noise, 0))
+
+
+def _focusing_gain(surface: Surface, configs: ComplexArray) -> float:
+    """The amplitude of equal elements in phase, over the spread that these probes give them."""
+    moves = configs - configs.mean(0)
+    spread = np.mean(np.abs(moves) ** 2)
+    # Elements that the probes only ever move together count as one.
+    marks = np.random.default_rng(0).random(len(configs)) @ moves
+    free = len(np.unique(marks.round(9)))
+    aims = np.exp(2j * np.pi * np.arange(64) / 64)
+    along = np.mean((facing(surface, aims) * aims.conj()).real)
+    return float(along * np.sqrt(free / (spread + 1e-300)))

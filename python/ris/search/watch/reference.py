@@ -1,0 +1,75 @@
+"""The pattern that is measured again, and the gains that it has shown so far."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import ComplexArray, FloatArray, IntArray
+from ..measurement import Measurement
+from .change import Change, compare, corrected, turn
+
+STRONGER = 4.0  # a probe with so many times the reference's power takes its place
+FADED = 4.0  # times less power, and as much more noise once that is corrected
+
+
+class Reference:
+    """A pattern and its first estimate. logs (n_rx, n_tx) are the logs of the gains since then.
+
+    The witness is a second pattern: a change of the ports affects it in the same way, and a
+    change of the room does not. With `phases` false, only magnitudes matter to the search.
+    """
+
+    def __init__(
+        self, config: ComplexArray, first: Measurement, owners: IntArray, phases: bool
+    ) -> None:
+        self.config, self._then = config, first
+        self.witness: ComplexArray | None = None
+        self.logs = np.zeros(first.channels.shape[1:], complex)
+        self._witnessed = first
+        self._owners, self._phases = owners, phases and not first.power_only
+
+    def change(self, now: Measurement, coherent: bool) -> Change:
+        """What has changed beyond `logs`, by a new estimate of the pattern."""
+        return self._compare(self._then, corrected(now, self.logs), coherent)
+
+    def turn(self, now: Measurement) -> float:
+        """How far the phase of a whole link has surely turned, in radians."""
+        return turn(self._then, corrected(now, self.logs), self._owners)
+
+    def is_borne_out(self, change: Change, witnessed: Measurement, coherent: bool) -> bool:
+        """Whether the same change explains a new estimate of the witness."""
+        now = corrected(witnessed, self.logs + change.logs)
+        doubt = np.abs(now.channels[0]) ** 2 * _relative_noise(self._then)
+        now = replace(now, variances=now.variances + doubt.mean(1))
+        return self._compare(self._witnessed, now, coherent).size <= 1
+
+    def is_faded(self, now: Measurement) -> bool:
+        """Whether some port has lost much of its signal, and not its noise with it."""
+        losses = np.exp(-2 * self.logs.real).mean(1)
+        noisier = now.variances[0] * losses > FADED * self._then.variances[0]
+        return bool((noisier & (losses > FADED)).any())
+
+    def consider(self, configs: ComplexArray, measured: Measurement) -> None:
+        """Take a much stronger probe as the pattern. measured is corrected, and beyond doubt."""
+        strengths = np.where(measured.clipped, 0, _strength(measured))
+        best = int(strengths.argmax())
+        if strengths[best] > STRONGER * _strength(self._then)[0] * ~self._then.clipped[0]:
+            self.witness, self._witnessed = self.config, self._then
+            self.config, self._then = configs[best].copy(), measured.take([best])
+        elif self.witness is None:
+            self.witness, self._witnessed = configs[best].copy(), measured.take([best])
+
+    def _compare(self, then: Measurement, now: Measurement, coherent: bool) -> Change:
+        return compare(then, now, None if coherent else self._owners, self._phases)
+
+
+def _strength(measured: Measurement) -> FloatArray:
+    """(n,): a geometric mean over the rows, so that a pattern must reach every port."""
+    powers = np.mean(np.abs(measured.channels) ** 2, 2) + measured.variances
+    return np.exp(np.log(powers + 1e-300).mean(1))
+
+
+def _relative_noise(measured: Measurement) -> FloatArray:
+    """(n_rx, 1): the variance of a gain that is read off this estimate and another like it."""
+    powers = np.sum(np.abs(measured.channels[0]) ** 2, 1) + 1e-300
+    return np.minimum(2 * measured.variances[0] / powers, 1)[:, None]
