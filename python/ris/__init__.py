@@ -28,6 +28,7 @@ _HOMES = {
     "make_search": "search.registry",
     "run_search": "search.simulate",
     "Tracker": "search.tracking",
+    "watched": "search.watch",
     "load_channel": "files.channels",
     "load_surface": "files.surface",
     "read_patterns": "files.patterns",

@@ -73,7 +73,9 @@ class Codebook(Search):
 
 def _checked_patterns(patterns: Any, surface: Surface) -> ComplexArray:
     if patterns is None:
-        raise InputError("patterns: the codebook strategy needs some; give --patterns FILE, or patterns=")
+        raise InputError(
+            "patterns: the codebook strategy needs some; give --patterns FILE, or patterns="
+        )
     if isinstance(patterns, str):
         raise InputError(
             f"patterns: {checks.brief(patterns)} is text; read it with ris.read_patterns first"

@@ -36,7 +36,9 @@ class Forecast:
             mix = np.linalg.svd(flat, full_matrices=False)[2][0]
             self._shapes[rows] = mix.reshape(rows.sum(), -1)
             noise = float(np.median(measured.variances[:, rows]))
-            self._static[group], self._spread[group] = _parts(flat @ mix.conj(), noise, measured.coherent)
+            self._static[group], self._spread[group] = _parts(
+                flat @ mix.conj(), noise, measured.coherent
+            )
         self._reach = self._spread * _focusing_gain(surface, configs)
 
     def shortfall_db(self, result: Measurement) -> float:

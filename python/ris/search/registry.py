@@ -18,7 +18,6 @@ from .grouped import Grouped
 from .hierarchical import Hierarchical
 from .ls import LeastSquares
 from .random import Random
-from .watch import Watched
 
 STRATEGIES: dict[str, type[Search]] = {
     "fic": Fic,
@@ -45,12 +44,12 @@ def make_search(
 
     group joins elements by "column", "row" or tiles of (rows, cols). goal and links say what
     to seek, as in `make_goal`. `seed` and `coherent` are accepted for every strategy, and reach
-    the ones that take them. coherent=None puts a watch on the link, which measures it.
+    the ones that take them. coherent=None is the same as leaving it out: phases are taken to
+    be shared, until a watch on the link shows that they are not (see `watched`).
     """
     strategy = strategy_class(name)
     known = option_names(name)
-    is_measured = options.get("coherent", True) is None
-    if is_measured:
+    if options.get("coherent", True) is None:
         del options["coherent"]
     is_claimed = options.get("coherent") is True
     options = {k: v for k, v in options.items() if k in known or k not in ("seed", "coherent")}
@@ -64,8 +63,7 @@ def make_search(
         search.goal, search.claims_coherence = sought, is_claimed
         return search
 
-    search = build(surface) if group is None else Grouped(surface, group, build)
-    return Watched(search) if is_measured else search
+    return build(surface) if group is None else Grouped(surface, group, build)
 
 
 def strategy_class(name: str) -> type[Search]:

@@ -92,7 +92,9 @@ class Evidence:
         measured = self._all()
         usual = measured.channels[: max(FEWEST_BLIND, sum(map(len, self._blind)))]
         usual, found = (np.sqrt(goal.link_powers(one)) for one in (usual, result.channels))
-        noise = np.array([result.variances[:, rows].mean() for rows in goal.rows(measured.channels.shape[1])])
+        noise = np.array(
+            [result.variances[:, rows].mean() for rows in goal.rows(measured.channels.shape[1])]
+        )
         errors = noise / (2 * len(found)) + (STEADY_ERROR * found.mean(0)) ** 2 + 1e-300
         gaps = ((found.mean(0) - np.median(usual, 0)) ** 2 / errors).sum()
         luck = np.sqrt(2 * np.log(len(self._rows))) + np.sqrt(len(errors))

@@ -82,7 +82,9 @@ def corrected(measured: Measurement, logs: ComplexArray) -> Measurement:
         return measured
     undo = np.exp(-logs)
     variances = measured.variances * (np.abs(undo) ** 2).mean(-1)
-    return replace(measured, channels=measured.channels * undo, variances=variances).take(slice(None))
+    return replace(measured, channels=measured.channels * undo, variances=variances).take(
+        slice(None)
+    )
 
 
 def _errors(then: Measurement, now: Measurement) -> FloatArray:

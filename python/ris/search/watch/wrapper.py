@@ -49,7 +49,12 @@ FADED = (
 
 
 def watched(search: Search) -> "Watched":
-    """The search with a watch on its link."""
+    """A fresh search with a watch on its link, for measurements that may drift.
+
+    Between the probes it asks for a reference pattern, corrects changes of gain and phase, and
+    measures whether the estimates share a phase. Those rows come on top of the search's budget:
+    `is_reference` marks them in each ask, and `estimates` does not count them.
+    """
     return search if isinstance(search, Watched) else Watched(search)
 
 
