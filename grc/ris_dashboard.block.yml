@@ -9,6 +9,11 @@ parameters:
     dtype: raw
     default: surface
     hide: part
+-   id: simulator
+    label: Simulator's id
+    dtype: string
+    default: ''
+    hide: ${ 'none' if simulator else 'part' }
 -   id: gui_hint
     label: GUI Hint
     dtype: gui_hint
@@ -16,11 +21,11 @@ parameters:
     hide: part
 
 inputs:
--   id: status
-    domain: message
 -   id: health
     domain: message
     optional: true
+-   id: status
+    domain: message
 
 outputs:
 -   id: command
@@ -31,7 +36,12 @@ templates:
     imports: from gnuradio import ris
     make: |-
         <% win = "self._%s_win" % id %>\
-        ris.dashboard(surface=${surface})
+        ris.dashboard(
+            surface=${surface},
+        % if simulator():
+            site=self.${simulator()}.site,
+        % endif
+        )
         ${win} = self.${id}.widget
         ${gui_hint() % win}
 
@@ -42,5 +52,6 @@ documentation: |-
     Output: "command", to the controller.
 
     Surface: the controller's.
+    Simulator's id: the emulator or the virtual bench, if there is one. With its room's positions the beam is drawn by angle, and each receiver is marked.
 
 file_format: 1

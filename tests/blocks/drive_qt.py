@@ -42,6 +42,14 @@ def drive_the_dashboard():
 def watch_the_bench():
     until(lambda: panel.state.text().startswith("done"))
     assert "carrier +4" in panel.link.text()
+    assert top.controller.result.gain_over_random_db > 6
+    assert "lit by the source" in panel.beam_view.plot.titleLabel.text
+
+
+def watch_both_links():
+    until(lambda: top.controller.result)
+    served, nulled = top.controller.result.links_after_db - top.controller.result.links_before_db
+    assert served > 3 and nulled < -10, (served, nulled)
 
 
 def watch_the_constellation():
@@ -66,6 +74,9 @@ if __name__ == "__main__":
         top.connect(top.costas, symbols)
     top.show()
     scripts = {"ris_loopback": drive_the_dashboard, "ris_virtual_bench": watch_the_bench}
+    scripts |= {"ris_serve_and_null": watch_both_links}
     with running(top):
         scripts.get(name, watch_the_constellation)()
+        panel.refresh()
+    top.grab().save(f"{name}.png")  # to look at
     print(f"{name} works")

@@ -1,4 +1,4 @@
-"""The block descriptions and the examples. Those with a USRP are compiled and never run."""
+"""The block descriptions and the examples. Those with a radio are compiled and never run."""
 
 import ast
 import inspect
@@ -12,25 +12,31 @@ import pytest
 import yaml
 from gnuradio import ris
 
+from companion import BLOCK_PATH, compile_flowgraphs
 from support import ROOT, gr_ris
 
 BLOCKS = sorted(set((ROOT / "grc").glob("*.yml")) - {ROOT / "grc/ris_surface.block.yml"})
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
-# scripts/test points this at the installed copy.
-BLOCK_PATH = os.environ.get("GRC_BLOCKS_PATH", str(ROOT / "grc"))
+OLD_EXAMPLE = "tests/promises/release-0.1.0/examples/loopback.grc"
 
 
-def compiled(example, folder):
-    env = os.environ | {"GRC_BLOCKS_PATH": BLOCK_PATH, "HOME": str(folder)}
-    done = subprocess.run(
-        ["grcc", "-o", folder, example], env=env, capture_output=True, text=True, timeout=100
-    )
-    said = done.stdout + done.stderr
-    assert done.returncode == 0, said
-    assert not re.search("error|traceback|failed|not found", said.replace(str(folder), ""), re.I), (
-        said
-    )
-    return folder / f"ris_{example.stem}.py"
+@pytest.fixture(scope="module")
+def programs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("programs")
+    compile_flowgraphs(EXAMPLES, folder)
+    return folder
+
+
+def on_a_screen(script, *args, folder):
+    command = ["xvfb-run", "-a", sys.executable, ROOT / "tests/blocks" / script, *args]
+    env = os.environ | {
+        "HOME": str(folder),
+        "QT_QPA_PLATFORM": "xcb",
+        "GRC_BLOCKS_PATH": BLOCK_PATH,
+    }
+    done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, timeout=100)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
 @pytest.mark.parametrize("path", BLOCKS, ids=lambda path: path.name.split(".")[0])
@@ -43,7 +49,7 @@ def test_a_description_matches_its_block(path, monkeypatch, tmp_path):
     make = described["templates"]["make"]
     assert set(re.findall(r"(?m)(?:^    |\()(\w+)=", make)) <= set(accepted)
     values = {p["id"]: p["default"] for p in described["parameters"]}
-    assert set(values) - {"gui_hint"} <= set(re.findall(r"\$\{(\w+)\}", make))
+    assert set(values) - {"gui_hint"} <= set(re.findall(r"(?:\$\{|% if )(\w+)", make))
     for name in values.keys() & accepted.keys():
         if isinstance(accepted[name].default, int | float) and values[name] != "samp_rate":
             assert ast.literal_eval(values[name]) == accepted[name].default, name
@@ -69,40 +75,45 @@ def test_a_description_matches_its_block(path, monkeypatch, tmp_path):
 
 def test_the_benchs_defaults_are_the_same_in_companion():
     described = yaml.safe_load((ROOT / "grc/ris_virtual_bench.block.yml").read_text())
-    own = [p for p in described["parameters"] if p.get("category") == "Impairments"]
-    assert {p["id"]: float(p["default"]) for p in own} == vars(ris.Impairments())
+    own = [p for p in described["parameters"] if p.get("category") in ("Impairments", "Faults")]
+    assert {p["id"]: ast.literal_eval(p["default"]) for p in own} == vars(ris.Impairments())
 
 
-@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
-def test_an_example_compiles_with_every_connection(example, tmp_path):
-    code = compiled(example, tmp_path).read_text()
-    ast.parse(code)
-    wanted = yaml.safe_load(example.read_text())["connections"]
-    assert len(re.findall(r"self\.(?:msg_)?connect\(\(", code)) == len(wanted)
+def test_every_example_compiles_with_every_connection(programs):
+    for example in EXAMPLES:
+        code = (programs / f"ris_{example.stem}.py").read_text()
+        ast.parse(code)
+        wanted = yaml.safe_load(example.read_text())["connections"]
+        assert len(re.findall(r"self\.(?:msg_)?connect\(\(", code)) == len(wanted), example.name
 
 
-def test_the_headless_example_runs_to_its_result(tmp_path):
-    program = compiled(ROOT / "examples/loopback_headless.grc", tmp_path)
-    command = [sys.executable, program, "--endpoint", f"ipc://{tmp_path}/ris"]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=100)
-    assert re.fullmatch(r"fic done: 1\d\.\d\d bit/s/Hz after 327 estimates\n", done.stdout), done
+def test_every_example_is_easy_to_read(tmp_path):
+    """A flowgraph of the first release shows that the check finds each kind of fault."""
+    (tmp_path / "old.grc").write_text((ROOT / OLD_EXAMPLE).read_text())
+    said = on_a_screen("draw_canvas.py", tmp_path, "old.grc", *EXAMPLES, folder=tmp_path)
+    faults = re.findall(r"fault in (\S+): (.*)", said)
+    assert [fault for fault in faults if fault[0] != "old.grc"] == []
+    assert "passes under" in said and "cuts off" in said
+    for example in EXAMPLES:
+        (note,) = [b for b in yaml.safe_load(example.read_text())["blocks"] if b["id"] == "note"]
+        assert "Try this" in note["parameters"]["comment"]
 
 
-@pytest.mark.parametrize("name", ["loopback", "virtual_bench", "qpsk"])
-def test_a_qt_example_works_on_a_screen(name, tmp_path):
-    program = compiled(ROOT / f"examples/{name}.grc", tmp_path)
-    command = ["xvfb-run", "-a", sys.executable, ROOT / "tests/blocks/drive_qt.py", program]
-    env = os.environ | {"HOME": str(tmp_path), "QT_QPA_PLATFORM": "xcb"}
-    done = subprocess.run(
-        command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=100
-    )
-    assert done.returncode == 0, done.stderr
-    assert done.stdout.endswith(f"{name} works\n")
+def test_the_headless_example_runs_to_its_result(programs):
+    command = [sys.executable, "ris_loopback_headless.py", "--endpoint", f"ipc://{programs}/ris"]
+    done = subprocess.run(command, cwd=programs, capture_output=True, text=True, timeout=100)
+    assert re.fullmatch(r"fic done: 1\d\.\d\d bit/s/Hz after 327 estimates.*\n", done.stdout), done
+
+
+@pytest.mark.parametrize("name", ["loopback", "virtual_bench", "qpsk", "serve_and_null"])
+def test_a_qt_example_works_on_a_screen(name, programs, tmp_path):
+    said = on_a_screen("drive_qt.py", programs / f"ris_{name}.py", folder=tmp_path)
+    assert said.endswith(f"{name} works\n")
 
 
 def test_the_commands_dashboard_ends_with_a_result():
     flags = ["loopback", "--gui", "--duration", "2", "--grids", "9"]
     done = gr_ris(*flags, wrapper=["xvfb-run", "-a"], env={"QT_QPA_PLATFORM": "xcb"})
-    assert "rate after" in done.stdout, done.stderr
+    assert "over a random pattern" in done.stdout, done.stderr
     no_screen = dict.fromkeys(["DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"], "")
     assert "needs a display" in gr_ris(*flags, env=no_screen).stderr

@@ -20,6 +20,8 @@ class ServingBlock(Block):
     def __init__(self, name: str, channel: Channel, driver: Driver, endpoint: str) -> None:
         super().__init__(name, [np.complex64] * channel.n_tx, [np.complex64] * channel.n_rx)
         self.set_tag_propagation_policy(gr.TPP_DONT)
+        #: Where the antennas stand, for the dashboard.
+        self.site = channel.site
         self._driver = driver
         self._server: Server | None = self._bind(endpoint)
         #: The address that is served, with the real port if the one asked for was `*`.
