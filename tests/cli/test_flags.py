@@ -54,6 +54,28 @@ def test_quantities_and_names_in_any_case():
     assert (surface.frequency, run.control["links"]) == (5.53e9, [[0, 1], [2]])
 
 
+def test_flags_counts_and_pitches_as_people_type_them():
+    run, surface = parse(
+        "--Strategy ls --BUDGET 1e2 --pilot_length 2k --cols 8 --spacing 15mm,0.4 --frequency 10G"
+    )
+    assert (run.control["budget"], run.receiver["pilot_length"]) == (100, 2000)
+    assert surface.spacing == pytest.approx((0.5, 0.4), rel=1e-3)
+    with pytest.raises(click.BadParameter, match="not a valid integer"):
+        parse("--budget 1.5")
+
+
+def test_a_missing_flag_is_named_with_what_it_takes():
+    with pytest.raises(ris.InputError, match=r"--meter: it is missing.*analyser"):
+        parameters("search", "")
+
+
+def test_a_later_lab_file_overrides_an_earlier_one(lab, tmp_path):
+    (tmp_path / "mine.yaml").write_text("seed: 2")
+    shared = lab("seed: 1\nstarts: 3")
+    control = parse(f"{shared} --lab {tmp_path}/mine.yaml")[0].control
+    assert (control["seed"], control["starts"]) == (2, 3)
+
+
 @pytest.mark.parametrize(
     "line",
     ["--budget 102", "--budget 327", "--budget 900 --starts 4", "--strategy bas --budget 99"],
@@ -84,6 +106,7 @@ def test_flags_that_cannot_work_name_the_cure(line, cause):
         ("--duration 1", "--duration"),
         ("--strategy cascade --paths 2", "--paths"),
         ("--calibrate --starts 2", "--starts"),
+        ("--force", "--force"),
         ("--track --duration 1 --paths 2", None),
     ],
 )

@@ -7,7 +7,8 @@ from typing import Any
 
 import click
 
-from .flags import COMMON
+from ..errors import InputError
+from .flags import COMMON, Count
 from .lab_file import flags_of, lab_defaults
 
 # Each is the attribute `command` of the module with that name, imported when it is needed.
@@ -20,14 +21,16 @@ SECTIONS = {
 COMMANDS = tuple(name for names in SECTIONS.values() for name in names)
 
 
-def _read_lab(context: click.Context, option: click.Parameter, name: str | None) -> None:
-    if name is not None:
-        context.default_map = lab_defaults(Path(name), context, COMMANDS, load_command)
+def _read_lab(context: click.Context, option: click.Parameter, names: tuple[str, ...]) -> None:
+    """A later file overrides an earlier one."""
+    files = [lab_defaults(Path(name), context, COMMANDS, load_command) for name in names]
+    context.default_map = {key: value for file in files for key, value in file.items()}
 
 
 _LAB = click.Option(
     ["--lab"],
     metavar="FILE",
+    multiple=True,
     is_eager=True,
     expose_value=False,
     callback=_read_lab,
@@ -36,13 +39,15 @@ _LAB = click.Option(
 
 
 class Subcommand(click.Command):
-    """A plain click command, with its flags under headings and its choices in any letter case."""
+    """A plain click command, with its flags under headings and their values as people type them."""
 
     def __init__(self, plain: click.Command) -> None:
         params = list(plain.params)
         for option in params:
             if isinstance(option.type, click.Choice):
                 option.type.case_sensitive = False
+            elif option.type is click.INT:
+                option.type = Count()
         if plain.name != "lab":
             params.append(_LAB)
         super().__init__(
@@ -62,6 +67,19 @@ class Subcommand(click.Command):
         for title, records in groups.items():
             with formatter.section(title if len(groups) > 1 else "Flags"):
                 formatter.write_dl(records, col_max=26)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """--N_RX is --n-rx. A required flag that is missing is named with what it takes."""
+        ctx.token_normalize_func = lambda word: word.lower().replace("_", "-")
+        try:
+            return super().parse_args(ctx, args)
+        except click.MissingParameter as error:
+            if not isinstance(flag := error.param, click.Option):
+                raise
+            meaning = (flag.help or "").rstrip(".")
+            raise InputError(
+                f"{flag.opts[0]}: it is missing; give it here or in a lab file ({meaning})"
+            ) from None
 
     def make_parser(self, ctx: click.Context) -> Any:
         """Every switch also has a form with --no-, which overrides a lab file."""

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -43,6 +44,17 @@ class Quantity(click.ParamType):
             return float(text)  # also inf and nan, which the setting's own check takes or refuses
         except ValueError:
             return checks.quantity(name, text, self.unit)
+
+
+class Count(click.types.IntParamType):
+    """A whole number, which may also be written as 1e3 or 2k."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if isinstance(value, str) and not value.strip().isdecimal():
+            with suppress(InputError):
+                if (number := checks.quantity("count", value, "")).is_integer():
+                    return int(number)
+        return super().convert(value, param, ctx)
 
 
 def comma_list(kind: Callable[[str], Any], example: str) -> Callable[..., Any]:

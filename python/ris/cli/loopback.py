@@ -113,6 +113,8 @@ def command(
     scenario = scenario or "paper"
     is_paper = channel is None and scenario == "paper"
     paths = _hop_paths(run, channel_paths, is_paper)
+    if is_paper:
+        _name_idle_frequency()
     surface, channel = pick_channel(
         channel, 0, surface, n_tx, n_rx, paths, control["seed"], scenario
     )
@@ -170,6 +172,12 @@ def _hop_paths(run: Run, channel_paths: int | None, is_paper: bool) -> int:
         return click.get_current_context().params["paths"]
     no_effect(["paths"], f"{strategy} has no subsets of the elements")
     return 3 if channel_paths is None else channel_paths
+
+
+def _name_idle_frequency() -> None:
+    users = ("table", "spacing", "save", "log_file", "sigmf")
+    if not any(click.get_current_context().params[name] for name in users):
+        no_effect(["frequency"], "the scenario paper counts in wavelengths; try --scenario room")
 
 
 def _impairments(

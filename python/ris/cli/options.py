@@ -14,7 +14,7 @@ from ..files.layouts import LAYOUTS
 from ..files.surface import surface_from
 from ..model.channel import surface_for
 from ..model.surface import Surface
-from .flags import COMMON, Command, Quantity, group, is_typed, with_flags
+from .flags import COMMON, Command, Quantity, comma_list, group, is_typed, with_flags
 
 _SURFACE_KEYS = ("rows", "cols", "bits", "spacing", "table", "frequency", "state_frequency")
 _CHANNEL_KEYS = {key: key for key in ("index", *OPTIONS)} | {"element_order": "channel_order"}
@@ -47,8 +47,8 @@ _SURFACE_FLAGS = group(
     click.option(
         "--spacing",
         metavar="D|ACROSS,DOWN",
-        type=Quantity("", many=True),
-        help="Pitch of the elements in wavelengths.",
+        callback=comma_list(str, "0.5"),
+        help="Pitch of the elements in wavelengths, or with a unit, as in 20mm.",
     ),
     click.option("--frequency", type=Quantity("Hz"), help="The carrier, such as 5.53GHz."),
     click.option("--state-table", "table", metavar="FILE", help="Measured table of the states."),

@@ -15,9 +15,10 @@ from ..errors import InputError
 from ..files.patterns import check_pattern_output, write_patterns
 from ..model.surface import Surface
 from ..record.report import check_report
-from .flags import COMMON, Command, group, switch, with_flags
+from .flags import COMMON, Command, group, no_effect, switch, with_flags
 
 JSON_VERSION = 1
+_FILE_FLAGS = ("plot", "save", "log_file", "sigmf", "twin", "export")
 
 _FLAGS = group(
     COMMON,
@@ -77,6 +78,9 @@ def output_options(command: Command) -> Command:
     @functools.wraps(command)
     def with_output(*args: Any, **values: Any) -> Any:
         asked = {name: values.pop(name) for name in ("plot", "save", "force", "as_json")}
+        others = click.get_current_context().params
+        if not any(others.get(name) for name in _FILE_FLAGS) and "no_plot" not in others:
+            no_effect(["force"], "no file is written")
         return command(*args, output=Output(**asked), **values)
 
     return with_flags(with_output, _FLAGS)

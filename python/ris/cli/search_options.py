@@ -173,8 +173,6 @@ def search_options(strategy: str) -> Decorator:
             log_file = control.get("log_file")
             if log_file and Path(log_file).resolve() in output.paths:
                 raise InputError("--plot, --save and --log need a file each")
-            if not (log_file or output.paths or values.get("sigmf")):
-                no_effect(["force"], "no file is written")
             control |= {"overwrite": output.force, "settings": plain(settings_in_force())}
             return command(*args, run=Run(control, output, reading, duration), **values)
 
