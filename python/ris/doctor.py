@@ -66,13 +66,15 @@ class Finding(NamedTuple):
     cure: str = ""
 
 
-def check_software() -> Iterator[Finding]:
+def check_software(needs_gnu_radio: bool = True) -> Iterator[Finding]:
+    """A machine that only drives a board or reads a meter may lack GNU Radio."""
     yield Finding("ok", "Python", f"{sys.version.split()[0]} at {sys.executable}")
     version, problem = _ask(_GNU_RADIO)
     if problem and any(word in problem.lower() for word in ("numpy", "_array_api")):
         yield _numpy_failure(problem)
     elif problem:
-        yield Finding("FAIL", "GNU Radio", problem, _interpreter_cure())
+        verdict = "FAIL" if needs_gnu_radio else "note"
+        yield Finding(verdict, "GNU Radio", problem, _interpreter_cure())
     elif not version.lstrip("v").startswith("3.10"):
         yield Finding("FAIL", "GNU Radio", version, "install GNU Radio 3.10")
     else:

@@ -178,6 +178,7 @@ class Libre(NetworkAnalyser):
     def __init__(self, meter, old=False):
         super().__init__(meter, 3e9, identity="LibreVNA,LibreVNA-GUI")
         self.old, self.device, self.overload, self._polls = old, "206039903350", "FALSE", 0
+        self._is_single = False
         self._handlers.clear()
         self.on("*IDN?", lambda _: "LibreVNA,LibreVNA-GUI,dummy_serial,1.6.0")
         if not old:
@@ -185,6 +186,7 @@ class Libre(NetworkAnalyser):
         self.on("DEVice:CONNect?", lambda _: self.device)
         self.on("DEVice:STAtus:ADCOVERload?", lambda _: self.overload)
         self.on("DEVice:STAtus:UNLOcked?", lambda _: "FALSE")
+        self.on("DEVice:STAtus:UNLEVel?", lambda _: "FALSE")
         self.choice("DEVice:MODE", "device", "SA", "VNA")
         self.choice("VNA:SWEEP", "sweep", "POWER", "FREQUENCY")
         self.choice("VNA:TRACe:TYPE", "type", "S21MAXHOLD", "S21OVERWRITE")
@@ -192,7 +194,7 @@ class Libre(NetworkAnalyser):
         self.number("VNA:FREQuency:CENTer", "centre", 3e9, 1e5, 6e9)
         self.number("VNA:FREQuency:SPAN", "span", 5.9e9, 0, 6e9)
         self.number("VNA:ACQuisition:POINTS", "points", 501, 2, 4501)
-        self.on("VNA:ACQuisition:SINGLE", lambda _: setattr(self, "_polls", 0))
+        self.on("VNA:ACQuisition:SINGLE", self._single)
         self.on("VNA:ACQuisition:FINished?", self._finished)
         self.on("VNA:TRACe:DATA?", self.data)
 
@@ -205,6 +207,12 @@ class Libre(NetworkAnalyser):
     def data(self, argument):
         points = zip(self.frequencies, self.trace, strict=False)
         return ",".join(f"[{f:.12g},{s.real:g},{s.imag:g}]" for f, s in points)
+
+    def _single(self, argument):
+        """As while the point after the last sweep is still due: only a change starts anew."""
+        if argument == "TRUE" and not self._is_single:
+            self._polls = 0
+        self._is_single = argument == "TRUE"
 
     def _finished(self, argument):
         self._polls += 1

@@ -113,6 +113,68 @@ def test_an_instrument_with_no_error_queue_serves():
         follows(reader, scene, "dbm")
 
 
+@pytest.mark.parametrize(
+    ("reply", "settings", "dbm"),
+    [
+        ("-45.25 DBM\r", {}, [-45.25]),
+        (":MEAS:POW -4.525E+01", {}, [-45.25]),
+        ('"-45"\0', {}, [-45]),
+        ("1\n-45.25", {"query": "INIT;*OPC?;:READ?"}, [-45.25]),
+        ("5.53E9,-45.25", {"field": "2"}, [-45.25]),
+        ("-45, -52.5dBm", {"field": "2,1"}, [-52.5, -45]),
+        ("3.2E-08 W", {}, "dBm was due"),
+        ("-45", {"field": "2"}, "dBm was due"),
+        ("-45,25", {}, "field=N"),
+        ("NINF", {}, "infinity"),
+    ],
+)
+def test_a_power_is_found_in_any_spelling_and_never_guessed(reply, settings, dbm):
+    device = SpectrumAnalyser(Scene().meter, CENTRE)
+    spoil(device, "READ", lambda _: reply.encode() + b"\n", times=9, after=0)
+    with reading(device, Scpi, **SHORT, **settings) as reader:
+        if isinstance(dbm, str):
+            with pytest.raises(RunError, match=dbm):
+                reader.read()
+        else:
+            assert reader.read().tolist() == dbm
+
+
+@pytest.mark.parametrize(
+    ("empty", "entry"),
+    [("No error", "-230 Stale"), ("0", "-230"), (':SYST:ERR 0,"No error"', "Stale data")],
+)
+def test_an_error_queue_is_read_in_any_spelling(empty, entry):
+    device = SpectrumAnalyser(Scene().meter, CENTRE)
+    device.on("SYSTem:ERRor?", lambda _: device.errors.pop() if device.errors else empty)
+    with reading(device, Scpi) as reader:
+        reader.read()
+        device.errors.append(entry)
+        reader.read()
+        assert list(reader.faults) == [f"its error queue holds {entry}"] and reader.readings == 3
+
+
+@pytest.mark.parametrize("fault", ["a late answer to the first query", "a line too many"])
+def test_answers_never_fall_out_of_step_where_there_is_no_error_queue(fault):
+    scene = Scene()
+    device = SpectrumAnalyser(scene.meter, CENTRE)
+    if "late" in fault:
+        spoil(device, "SYST:ERR", late, after=0)
+    else:
+        device.on("SYSTem:ERRor?", lambda _: "-40.5")
+        spoil(device, "READ", lambda reply: b"-3\n" + reply)
+    with reading(device, Scpi, **SHORT) as reader:
+        follows(reader, scene, "dbm")
+
+
+def test_an_analysers_trace_may_come_as_text():
+    scene = Scene()
+    device = Fsv(scene.meter)
+    with reading(device, Analyser) as reader:
+        reader.read()
+        device.choices["format"] = "ASC"
+        follows(reader, scene, "dbm")
+
+
 def _with_error(device):
     return lambda reply: (device.errors.append('-230,"Data corrupt or stale"'), b"-1.0\n")[1]
 
@@ -125,8 +187,8 @@ FAULTS = {
     "nan": (Scpi, "READ", lambda _: b"+9.91000000E+037\n", "9.91E37"),
     "infinity": (Scpi, "READ", lambda _: b"-9.9E37\n", "infinity"),
     "words": (Scpi, "READ", lambda _: b"OVLD\n", "OVLD"),
-    "two numbers": (Scpi, "READ", lambda _: b"5.53e9,-40\n", "answered"),
-    "a line too many": (Scpi, "READ", lambda reply: b"1\n" + reply, "answered"),
+    "two numbers": (Scpi, "READ", lambda _: b"5.53e9,-40\n", "field=N"),
+    "a line too many": (Scpi, "READ", lambda reply: b"1\n" + reply, "SYST:ERR"),
     "cut block": (Analyser, "TRAC:DATA", lambda reply: reply[:99], "short block"),
     "small block": (Analyser, "TRAC:DATA", lambda _: block(bytes(8)) + b"\n", "for 101 points"),
     "nan in a block": (

@@ -3,6 +3,7 @@
 import click
 
 from .. import doctor
+from .flags import no_effect
 
 
 @click.command("doctor")
@@ -32,10 +33,13 @@ def command(
     For example:
       gr_ris doctor --device /dev/ttyUSB0 --resource 192.168.0.10:5025
     """
+    if not endpoint:
+        no_effect(["keys"], "it belongs to a server; add --endpoint")
     if env:
+        no_effect(["endpoint", "device", "resources"], "--env makes no checks")
         click.echo(doctor.environment())
         return 0
-    findings = list(doctor.check_software())
+    findings = list(doctor.check_software(needs_gnu_radio=not (resources or device)))
     findings += [doctor.check_server(endpoint, keys)] if endpoint else []
     findings += [doctor.check_board(device)] if device else []
     findings += map(doctor.check_instrument, resources)

@@ -147,7 +147,9 @@ def command(
         for reader in readers:
             stack.callback(reader.close)
         station = Station(client, surface, readers, settle_time, noise_dbm)
-        station.prepare()
+        station.prepare(lambda news: click.echo(f"gr_ris: {news}", err=True))
+        if station.power_only:
+            no_effect(["coherent"], "a power has no phase")
         goal.rows(station.n_rx)
         loop = MeterLoop(plan, station, logged.probes)
         if log := logged.open(station):
@@ -159,7 +161,7 @@ def command(
         except RunError as error:
             hint = "; once that is mended, add --resume to go on" * bool(log and progress.rates)
             raise RunError(f"{error}{hint}") from None
-    extra = _meter_fields(readers, station.frequencies)
+    extra = _meter_fields(readers, station.frequencies) | {"resumed": len(logged.probes)}
     site = Site(band=None if station.frequencies is None else station.frequencies.tolist())
     if isinstance(meter := readers[0].meter, Simulated) and len(readers) == 1:
         truth = judge(meter.channel, surface, meter.floor, result.config, run)
@@ -177,5 +179,7 @@ def _suited(settings: dict[str, Any], parameter: str) -> dict[str, Any]:
 
 
 def _meter_fields(readers: Sequence[Reader], frequencies: np.ndarray | None) -> dict[str, Any]:
-    meters = [{"name": reader.name, "retried": dict(reader.faults)} for reader in readers]
-    return {"meters": meters, "frequencies": frequencies}
+    """`readings` counts all that this run asked of a meter: set-up, checks and repeats too."""
+    meters = [{"name": r.name, "readings": r.readings, "retried": dict(r.faults)} for r in readers]
+    readings = max(reader.readings for reader in readers)
+    return {"readings": readings, "meters": meters, "frequencies": frequencies}

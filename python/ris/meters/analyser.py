@@ -10,10 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import checks
+from ..arrays import FloatArray
 from ..errors import InputError, RunError
 from .base import DEFAULT_TIMEOUT, Meter, checked_reading, hertz, seconds
+from .replies import unexpected, whole
 from .visa import Instrument, Register
 
+_DATA = "TRAC:DATA? TRACE1"
 _OVERLOAD = "its input is overloaded; raise its attenuation or reference level, or send less power"
 
 
@@ -38,10 +41,7 @@ MAKERS = {
         ("FORM REAL,32", "FORM:BORD SWAP"),
         "TRAC1:TYPE WRIT",
         ("DET:TRAC1 AVER", "AVER:TYPE RMS"),
-        (
-            Register("STAT:QUES:INT:COND?", 0b110000, _OVERLOAD),
-            Register("STAT:QUES:POW:COND?", 0b1000000, _OVERLOAD),
-        ),
+        (Register("STAT:QUES:INT:COND?", 0b110000, _OVERLOAD),),
     ),
 }
 
@@ -76,9 +76,11 @@ class Analyser(Meter):
     def open(self) -> None:
         instrument = self._instrument
         instrument.open()
-        maker = self._maker = self._maker or _maker_of(instrument.ask("*IDN?"))
+        identity = instrument.ask("*IDN?")  # this also waits for an earlier user's sweep
+        maker = self._maker = self._maker or _maker_of(identity)
+        instrument.watch_errors()
         if self._was_sweeping is None:
-            self._was_sweeping = instrument.try_ask("INIT:CONT?") in ("1", "ON")
+            self._was_sweeping = instrument.try_ask("INIT:CONT?") in ("1", "+1", "ON")
         instrument.set("INIT:CONT OFF", *maker.needed)
         instrument.set(*(f"{k} {v:.12g}" for k, v in self._settings.items() if v is not None))
         for command in ("ABOR", "UNIT:POW DBM", *maker.rms_detector):
@@ -86,21 +88,31 @@ class Analyser(Meter):
         self.fresh = instrument.try_set(maker.clear_write)
         if self._registers is None:
             self._registers = instrument.known(maker.registers)
-        points = (instrument.try_ask("SWE:POIN?") or "").lstrip("+")
-        self._points = int(points) if points.isdecimal() else 0
+        self._points = whole(instrument.try_ask("SWE:POIN?")) or 0
 
     def close(self) -> None:
         self._instrument.close(*["INIT:CONT ON"] * bool(self._was_sweeping))
 
     def read(self) -> float:
         self._instrument.complete("INIT")
-        block = self._instrument.block("TRAC:DATA? TRACE1")
+        block = self._instrument.block(_DATA)
         self._instrument.check(self._registers)
-        self._points = self._points or len(block) // 4
-        if not block or len(block) != 4 * self._points:
-            raise RunError(f"it sent a block of {len(block)} bytes for {self._points} points")
-        trace = checked_reading(np.frombuffer(block, "<f4"))
+        levels = _levels(block)
+        self._points = self._points or len(levels)
+        if len(levels) != self._points:
+            raise RunError(f"it sent a trace of {len(levels)} values for {self._points} points")
+        trace = checked_reading(levels)
         return float(10 * np.log10(np.mean(10 ** (trace / 10))))
+
+
+def _levels(block: bytes | str) -> FloatArray:
+    """A trace that was sent as single floats, or as text."""
+    try:
+        if isinstance(block, bytes):
+            return np.frombuffer(block, "<f4").astype(float)
+        return np.array(block.split(","), float)
+    except ValueError:
+        raise unexpected(_DATA, block) from None
 
 
 def _maker_of(identity: str) -> Maker:

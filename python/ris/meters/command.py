@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import tempfile
+import threading
 from contextlib import suppress
 
 from .. import checks
@@ -26,7 +27,11 @@ class Command(Meter):
     """
 
     def __init__(
-        self, query: str | None = None, after: str = "", timeout: float | str = DEFAULT_TIMEOUT
+        self,
+        query: str | None = None,
+        after: str = "",
+        fresh: bool = False,
+        timeout: float | str = DEFAULT_TIMEOUT,
     ) -> None:
         try:
             self._words = shlex.split(query or "")
@@ -42,6 +47,7 @@ class Command(Meter):
                 "script, or pick the number with --meter-option after=TEXT"
             )
         self.timeout = seconds("timeout", timeout)
+        self.fresh = checks.flag("fresh", fresh)
         self._after = after
         self._process: subprocess.Popen[bytes] | None = None
 
@@ -69,18 +75,20 @@ class Command(Meter):
     def _run(self) -> str:
         """The output goes to files, since a child that lingers would hold a pipe open."""
         with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
-            self._process = subprocess.Popen(
+            process = self._process = subprocess.Popen(
                 self._words,
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=errors,
                 start_new_session=True,  # so Ctrl-C does not spoil the reading under way
             )
-            try:
-                status = self._process.wait(self.timeout)
-            except subprocess.TimeoutExpired:
+            # Popen.wait with a timeout polls, and would see the end up to 50 ms late.
+            waiter = threading.Thread(target=process.wait, daemon=True)
+            waiter.start()
+            waiter.join(self.timeout)
+            if (status := process.returncode) is None:
                 self.close()
-                raise RunError(f"the program did not end in {self.timeout:g} s") from None
+                raise RunError(f"the program did not end in {self.timeout:g} s")
             for file in (output, errors):
                 file.seek(0)
             text, complaint = (

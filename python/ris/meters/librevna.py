@@ -7,8 +7,9 @@ import numpy as np
 
 from ..arrays import ComplexArray, FloatArray
 from ..errors import InputError, RunError
+from .replies import unexpected
 from .sweep import Sweep
-from .visa import Instrument, unexpected
+from .visa import Instrument
 
 _POLL = 0.002
 _COMMAND_ERROR = 32
@@ -16,6 +17,7 @@ _DATA = ":VNA:TRAC:DATA? S21"
 _FLAGS = {
     ":DEV:STA:ADCOVER?": "its receiver is overloaded; lower its power",
     ":DEV:STA:UNLO?": "its oscillators are unlocked; check its reference",
+    ":DEV:STA:UNLEV?": "its source is unlevelled; lower its power",
 }
 
 
@@ -47,10 +49,14 @@ class LibreVna:
         self._instrument.close(":VNA:ACQ:SINGLE FALSE")
 
     def _trace(self) -> FloatArray:
-        """(points, 3). Asking for a single sweep always begins a new one, and a new average."""
+        """(points, 3), from a new sweep and a new average.
+
+        SINGLE TRUE alone is ignored until one more point has followed the last sweep. Only a
+        change from FALSE always starts afresh.
+        """
         instrument = self._instrument
         deadline = time.monotonic() + instrument.timeout
-        query = ":VNA:ACQ:SINGLE TRUE\n:VNA:ACQ:FIN?"
+        query = ":VNA:ACQ:SINGLE FALSE\n:VNA:ACQ:SINGLE TRUE\n:VNA:ACQ:FIN?"
         while (reply := instrument.ask(query)) != "TRUE":
             query = ":VNA:ACQ:FIN?"
             if reply != "FALSE":

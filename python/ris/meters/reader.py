@@ -1,6 +1,7 @@
 """A meter under supervision: every call has a deadline, and a fault is retried or named."""
 
 import logging
+import re
 import threading
 from collections import Counter
 from contextlib import suppress
@@ -20,11 +21,15 @@ _MOST_WATTS = 0.02
 
 
 class Reader:
-    """`faults` counts, by cause, the readings that were thrown away and taken again."""
+    """`faults` counts, by cause, the readings that were thrown away and taken again.
+
+    `readings` counts every one that the meter was asked for, those included.
+    """
 
     def __init__(self, meter: Meter, name: str) -> None:
         self.meter, self.name = meter, name
         self.faults: Counter[str] = Counter()
+        self.readings = 0
         self._worker = Worker("meter")
         self._is_open = self._needs_close = False
         self._first: Reading | None = None
@@ -49,7 +54,9 @@ class Reader:
                 self.faults.update(causes)
                 self._check_unit(reading)
                 return reading
-        story = "; then ".join(dict.fromkeys((causes[0], causes[-1])))
+        # Causes that differ only in their figures are one.
+        ends = {re.sub(r"[-+.\d]+", "", cause): cause for cause in (causes[0], causes[-1])}
+        story = "; then ".join(ends.values())
         often = f" {len(causes)} times in a row" * (len(causes) > 1)
         raise RunError(f"the meter {self.name} failed{often}: {story}")
 
@@ -61,6 +68,7 @@ class Reader:
         if not self._is_open:
             self._worker.call(self._connect, limit + _OPEN_TIME)
             self._is_open = True
+        self.readings += 1
         reading = checked_reading(self._worker.call(self.meter.read, limit))
         if len(reading) > MAX_LINKS:
             raise InputError(f"it reads {len(reading)} links, over the limit of {MAX_LINKS}")

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import ComplexArray, FloatArray
+from .replies import unexpected
 from .sweep import Sweep
-from .visa import Instrument, Register, unexpected
+from .visa import Instrument, Register
 
 _TRACE = "'gr_ris'"
 _HARDWARE = "STAT:QUES:INT:HARD:COND?"
@@ -76,6 +77,7 @@ class ScpiVna:
 
     def prepare(self, sweep: Sweep | None) -> FloatArray:
         instrument, dialect, sense = self._instrument, self._dialect, self._dialect.sense
+        instrument.watch_errors()
         for command in dialect.tidy:
             instrument.try_set(command)
         instrument.set(*dialect.setup, "FORM ASC,0")

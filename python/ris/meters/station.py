@@ -6,7 +6,7 @@ still holds the pattern when it has ended.
 
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 import numpy as np
@@ -18,7 +18,7 @@ from ..errors import InputError, RisError, RunError
 from ..messages import Config, Estimate
 from ..model.surface import Surface
 from .base import HIGHEST_DBM, LOWEST_DBM, MAX_LINKS, Reading
-from .lag import find_lag
+from .lag import Unfollowed, find_lag
 from .reader import Reader
 
 DEFAULT_SETTLE_TIME = 0.001
@@ -66,8 +66,11 @@ class Station:
         """In Hz, if the rows are one meter's band."""
         return self.readers[0].meter.frequencies if len(self.readers) == 1 else None
 
-    def prepare(self) -> None:
-        """Hear every meter before anything is switched, then learn its lag and its noise."""
+    def prepare(self, say: Callable[[str], None] = lambda news: None) -> None:
+        """Hear every meter before anything is switched, then learn its lag and its noise.
+
+        `say` is told of a step that takes long.
+        """
         self._client.check_surface(self.surface)
         first = [reader.read() for reader in self.readers]
         counts = [len(reading) for reading in first]
@@ -76,7 +79,7 @@ class Station:
         self._warnings += filter(None, (reader.meter.warning for reader in self.readers))
         for reader in self.readers:
             if not reader.meter.fresh:
-                self._allow_for_lag(reader)
+                self._allow_for_lag(reader, say)
         floors = None if self._floors is None else np.repeat(self._floors, counts)
         self._variances = floors if self.power_only else np.repeat(self._s21_noise(), counts)
         if self._variances is not None:
@@ -145,13 +148,18 @@ class Station:
             estimate.snr_db = float(10 * np.log10(np.mean(np.abs(rows) ** 2) / self._noise_power))
         return estimate
 
-    def _allow_for_lag(self, reader: Reader) -> None:
-        if lag := find_lag(self.surface, self._switch, reader.read):
-            self.settle_time += lag
+    def _allow_for_lag(self, reader: Reader, say: Callable[[str], None]) -> None:
+        news = f"timing how soon the meter {reader.name} follows a switch, for about 20 s"
+        try:
+            wait = find_lag(self.surface, self._switch, reader.read, lambda: say(news))
+        except Unfollowed as error:
+            raise RunError(f"the meter {reader.name} {error}") from None
+        if wait:
+            self.settle_time += wait
             self._warnings.append(
-                f"the meter {reader.name} still read the previous pattern after a switch, so each "
-                f"reading waits {self.settle_time:.2g} s, which may not be enough; have it start "
-                "a new measurement for each reading, or give its delay with --settle-time"
+                f"The meter {reader.name} still read the previous pattern after a switch, so each "
+                f"reading waits {self.settle_time:.2g} s. Have it start a new measurement for each "
+                "reading, or give its delay with --settle-time."
             )
 
     def _s21_noise(self) -> list[float]:

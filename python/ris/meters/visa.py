@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 from .. import checks
 from ..errors import InputError, MissingPackage, RunError
 from ..plugins import require
+from .replies import is_from_error_queue, is_no_error, power, unexpected, whole
 
 EXAMPLE = "TCPIP::192.168.0.10::5025::SOCKET"
 _INSTALL = "install it with: pip install pyvisa pyvisa-py"
-_GLANCE = 1.0  # seconds to wait for the answer to a query that the instrument may not know
+_GLANCE = 2.0  # seconds to wait for the answer to a query that the instrument may not know
+_MOMENT = 0.001
 _MAX_ERRORS = 100
 _MAX_BYTES = 1 << 22
-_ERROR = re.compile(r"([+-]?\d+)\s*,.*|[+-]?(0)")
 
 
 class Silence(RunError):
@@ -52,6 +53,7 @@ class Instrument:
 
     def __init__(self, resource: str | None, timeout: float, backend: str = "@py") -> None:
         self.resource, self.timeout = resource_name(resource), timeout
+        self._is_stream = bool(re.search("^ASRL|SOCKET$", self.resource, re.I))
         self._visa = require("pyvisa", "this meter", _INSTALL)
         try:
             self._manager = self._visa.ResourceManager(backend)
@@ -61,7 +63,6 @@ class Instrument:
         self._has_queue: bool | None = None
 
     def open(self) -> None:
-        """Connect, and forget the errors of earlier users."""
         wait = int(1000 * self.timeout)
         try:
             self._session = self._manager.open_resource(self.resource, open_timeout=wait)
@@ -72,8 +73,11 @@ class Instrument:
         if not self.resource.upper().endswith("SOCKET"):  # a new socket holds no old reply
             with suppress(self._visa.Error, NotImplementedError):
                 self._session.clear()
+
+    def watch_errors(self) -> None:
+        """Find the error queue, if there is one, and forget what earlier users left in it."""
         if self._has_queue is None:
-            self._has_queue = bool(_ERROR.fullmatch(self.try_ask("SYST:ERR?") or ""))
+            self._has_queue = is_from_error_queue(self.try_ask("SYST:ERR?") or "")
         self.errors()
 
     def close(self, *farewell: str) -> None:
@@ -101,9 +105,14 @@ class Instrument:
         self.write(command)
         return not self.errors()
 
-    def ask(self, query: str) -> str:
+    def ask(self, query: str, answers: int = 1) -> str:
+        """Several answers are joined by semicolons, also where each came on a line of its own."""
         try:
-            return self._ask(query, self.timeout)
+            reply = self._ask(query, self.timeout).rstrip(";")
+            while reply.count(";") + 1 < answers:
+                with self._talking(query, self.timeout):
+                    reply += ";" + self._line()
+            return reply
         except Silence:
             errors = ""
             with suppress(RunError):  # an instrument is silent on a query that it does not know
@@ -117,7 +126,9 @@ class Instrument:
         try:
             return self._ask(query, min(_GLANCE, self.timeout))
         except Silence:
-            self.errors()
+            if not self.errors():  # nothing says that it was refused, so it may yet be answered
+                self.close()
+                self.open()
             return None
 
     def number(self, query: str) -> float:
@@ -129,14 +140,16 @@ class Instrument:
 
     def complete(self, command: str) -> None:
         """Send a command, and wait until its operation is over."""
-        if (reply := self.ask(f"{command};*OPC?")).lstrip("+") != "1":
+        if whole(reply := self.ask(f"{command};*OPC?")) != 1:
             raise unexpected("*OPC?", reply)
 
-    def block(self, query: str) -> bytes:
-        """The bytes of an IEEE 488.2 block of definite length."""
+    def block(self, query: str) -> bytes | str:
+        """The bytes of an IEEE 488.2 block of definite length, or else the text that came."""
         with self._talking(query, self.timeout):
             self._session.write(query)
             head = self._session.read_bytes(2)
+            if not head.startswith(b"#") and not head.endswith(b"\n"):
+                return head.decode("latin-1") + self._line()
             if not re.fullmatch(rb"#[1-9]", head):
                 raise unexpected(query, head)
             digits = self._session.read_bytes(int(head[1:]))
@@ -157,34 +170,47 @@ class Instrument:
         found: list[str] = []
         while self._has_queue and len(found) < _MAX_ERRORS:
             reply = self._ask("SYST:ERR?", timeout or self.timeout)
-            if (entry := _ERROR.fullmatch(reply)) is None:
-                raise unexpected("SYST:ERR?", reply)
-            if int(entry[1] or entry[2]) == 0:
+            if is_no_error(reply):
                 break
+            if power(reply) is not None and "." in reply:  # the answers are out of step
+                raise unexpected("SYST:ERR?", reply)
             found.append(reply[:200])
         return "; ".join(list(dict.fromkeys(found))[:3])
 
     def known(self, registers: tuple[Register, ...]) -> list[Register]:
         """Those of the registers that this model has."""
-        return [one for one in registers if (self.try_ask(one.query) or "").lstrip("+").isdecimal()]
+        return [one for one in registers if whole(self.try_ask(one.query)) is not None]
 
     def check(self, registers: list[Register] | None = None) -> None:
         """Raise if the status registers or the error queue cast doubt on the last measurement."""
         for query, mask, meaning in registers or []:
-            if int(self.number(query)) & mask:
+            if (bits := whole(reply := self.ask(query))) is None:
+                raise unexpected(query, reply)
+            if bits & mask:
                 raise RunError(meaning)
         if errors := self.errors():
             raise RunError(f"its error queue holds {errors}")
+        if not self._has_queue and self._is_stream:
+            self._check_silent()
+
+    def _check_silent(self) -> None:
+        """A line too many would pass for the next answer. Reading an error queue finds that too."""
+        with suppress(Silence), self._talking("", _MOMENT):
+            extra = self._line()
+            raise RunError(f"it sent {checks.brief(extra)} unasked, after its answer")
 
     def _ask(self, query: str, timeout: float) -> str:
-        """LibreVNA's older versions answer each command with an empty line, which is skipped."""
         with self._talking(query, timeout):
             self._session.write(query)
-            for _ in range(_MAX_ERRORS):
-                line = self._session.read_bytes(_MAX_BYTES, break_on_termchar=True)
-                if line.strip():
-                    break
-        return line.decode("latin-1").strip()
+            return self._line()
+
+    def _line(self) -> str:
+        """LibreVNA's older versions answer each command with an empty line, which is skipped."""
+        for _ in range(_MAX_ERRORS):
+            line = self._session.read_bytes(_MAX_BYTES, break_on_termchar=True)
+            if text := line.decode("latin-1").strip("\0 \t\r\n"):
+                break
+        return text
 
     @contextmanager
     def _talking(self, command: str, timeout: float) -> Iterator[None]:
@@ -206,7 +232,3 @@ class Instrument:
             f"the link is down ({error}); check the address, the cable, and that no other "
             "program holds the instrument"
         )
-
-
-def unexpected(query: str, reply: str | bytes) -> RunError:
-    return RunError(f"it answered {checks.brief(reply)} to {query!r}")

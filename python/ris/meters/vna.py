@@ -86,7 +86,8 @@ class Vna(Meter):
         if self._driver:
             return SkrfVna(self._driver(instrument.resource, self._backend), self.timeout)
         instrument.open()
-        self._model = self._model or _model_of(instrument.ask("*IDN?"))
+        identity = instrument.ask("*IDN?")  # this also waits for an earlier user's sweep
+        self._model = self._model or _model_of(identity)
         if self._model == "librevna":
             return LibreVna(instrument)
         return ScpiVna(instrument, DIALECTS[self._model])
