@@ -28,13 +28,15 @@ view = show(links_before_db=np.array([1.0, 9]), links_after_db=np.array([7.0, -2
             goal="isolate", gains_db=np.array([0.0, 4]), warnings=["<b>weak"])
 assert view.after.isVisible() and view.after.getData()[1].tolist() == [7, -2]
 assert panel.rates.getData()[1][-1] == 4
-assert panel.gains.text() == "+6.0 dB over the uniform surface"
+assert panel.gains.text() == "For the goal isolate: +6.0 dB over the uniform surface"
 assert panel.warnings.text() == "Warning: <b>weak" and not panel.warnings.isHidden()
 assert panel.beam_view.image.image.max() > -8.5
 assert panel.pattern.image.ravel().tolist() == surface.state_indices(config).tolist()
 view = show(links_before_db=np.arange(6.0), links_after_db=np.arange(6.0))
 assert np.array(view.after.getData()).tolist() == [[5, 6, 7, 5, 6, 7], [0, 2, 4, 1, 3, 5]]
 assert panel.warnings.isHidden()
+show(warnings=list("abcd"))
+assert panel.warnings.text().endswith("Warning: d\\nand 1 more before these, in the log")
 view = show(grid=np.radians([10.0, 20]))
 assert view.grid.isVisible() and not view.after.isVisible()
 """

@@ -15,6 +15,7 @@ from ..search.registry import STRATEGIES
 from .board import Board
 from .views import BeamView, OutcomeView, PatternView, ProbesView
 
+MOST_WARNINGS = 3
 SHORTEST_PAUSE = 0.2
 # Drawing holds Python's lock, which the loop needs too, so it gets this share of the time at most.
 DRAWING_SHARE = 0.03
@@ -91,7 +92,7 @@ class Panel(QtWidgets.QWidget):
         )
         self.state.setText(f"{status.state}: {status.message or progress}")
         self.gains.setText(_gains(status))
-        self.warnings.setText("\n".join(f"Warning: {text}" for text in status.warnings[-3:]))
+        self.warnings.setText(_latest(status.warnings))
         self.warnings.setVisible(bool(status.warnings))
         self.pattern_view.show(status.config)
         self.beam_view.show(status.config)
@@ -101,7 +102,15 @@ class Panel(QtWidgets.QWidget):
 
 def _gains(status: Status) -> str:
     gains = {"the uniform surface": status.gain_db, "a random pattern": status.gain_over_random_db}
-    return ", ".join(f"{db:+.1f} dB over {name}" for name, db in gains.items() if db is not None)
+    text = ", ".join(f"{db:+.1f} dB over {name}" for name, db in gains.items() if db is not None)
+    return f"For the goal {status.goal}: {text}" if text and status.goal != "rate" else text
+
+
+def _latest(warnings: list[str]) -> str:
+    lines = [f"Warning: {text}" for text in warnings[-MOST_WARNINGS:]]
+    if len(warnings) > MOST_WARNINGS:
+        lines.append(f"and {len(warnings) - MOST_WARNINGS} more before these, in the log")
+    return "\n".join(lines)
 
 
 def _plain_label(text: str) -> Any:
@@ -117,7 +126,7 @@ def _describe(health: Health) -> str:
         parts = [
             "locked",
             f"SNR {health.snr_db:.1f} dB",
-            f"carrier {health.carrier_offset:+.0f} Hz",
+            f"carrier {round(health.carrier_offset, 0) + 0.0:+.0f} Hz",
         ]
     parts += ["CLIPPING"] * health.clipped + [f"{health.overflows} overflows"] * bool(
         health.overflows

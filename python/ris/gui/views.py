@@ -14,6 +14,7 @@ from ..model.surface import Surface
 
 BLUE, GREY, ORANGE, CYAN = "#1f77b4", "#999999", "#ff7f0e", "#00c0c0"
 MOST_NAMED_LINKS = 8  # more are drawn as a curve
+POWER = "relative power (dB)"
 
 
 class View:
@@ -83,6 +84,7 @@ class BeamView(View):
             self._key.setLabel("left", "dB", color="k")
         self._marks = pg.ScatterPlotItem(pen=CYAN, brush=None, size=24)
         self.plot.addItem(self._marks)
+        self._numbers: list[Any] = []
         self.show(surface.uniform())
 
     def show(self, config: ComplexArray) -> None:
@@ -102,6 +104,15 @@ class BeamView(View):
             self._marks.setData(beam.marks[:, 0], np.full(len(beam.marks), top))
             low, high = FLOOR_DB, 3
         self.plot.setRange(xRange=(left, right), yRange=(low, high), padding=0)
+        if len(beam.marks) > 1:
+            self._number(*self._marks.getData())
+
+    def _number(self, across: FloatArray, up: FloatArray) -> None:
+        for index, place in enumerate(zip(across, up, strict=True)):
+            if index == len(self._numbers):
+                self._numbers.append(pg.TextItem(str(index), "k", anchor=(0.5, -0.6), fill="w"))
+                self.plot.addItem(self._numbers[index])
+            self._numbers[index].setPos(*place)
 
 
 class ProbesView(View):
@@ -117,6 +128,8 @@ class ProbesView(View):
         title, unit = (
             ("Gain over the uniform surface", "dB") if in_db else ("Measured rate", "bit/s/Hz")
         )
+        if in_db and goal == "null":
+            title = "Depth under the uniform surface"
         self.name(title, "estimates", unit)
         values = gains if in_db else rates
         self.curve.setData(counts, values, connect="finite")
@@ -139,7 +152,7 @@ class OutcomeView(View):
             self.plot.plot(name=name, pen=colour, symbol="o", symbolPen=None, symbolBrush=colour)
             for name, colour in (("before", GREY), ("after", BLUE))
         )
-        self.name("Each link", "link", "power (dB)")
+        self.name("Each link", "link", POWER)
 
     def show(self, status: Status, grids: list[FloatArray]) -> None:
         has_grid = bool(grids) and len(status.links_before_db) < 2
@@ -168,12 +181,13 @@ class OutcomeView(View):
             else:
                 curve.setData([], [], connect="all")
         if is_band:
-            self.name("Response across the band", "frequency (GHz)", "power (dB)")
+            self.name("Response across the band", "frequency (GHz)", POWER)
         else:
-            self.name("Each link", "link", "power (dB)")
+            self.name("Each link", "link", POWER)
         changes = [f": {db:+.1f} dB" for db in after - before] if len(after) == count else []
         ticks = [[(i, f"{i}{''.join(changes[i : i + 1])}") for i in range(count)]]
         self.plot.getAxis("bottom").setTicks(None if is_curve else ticks)
         if len(powers := (both := np.append(before, after))[np.isfinite(both)]):
-            span = (places.min(), places.max()) if is_curve else (-0.5, count)
+            left, right = (places.min(), places.max()) if is_curve else (-0.5, count - 0.5)
+            span = left, right + 0.2 * (right - left)  # with room for the legend
             self.plot.setRange(xRange=span, yRange=(powers.min() - 3, powers.max() + 3))

@@ -79,7 +79,7 @@ def report_figure(
     from matplotlib.figure import Figure
 
     left = ["probes"] * bool(len(rates) or len(found.gains_db))
-    left += ["links"] * (len(found.links_before_db) == len(found.links_after_db) > 1)
+    left += ["links"] * (len(found.links_before_db) == len(found.links_after_db) > 0)
     mosaic = [[left[0], "beam"], [left[-1], "pattern"]] if left else [["beam", "pattern"]]
     notes = "\n".join(
         textwrap.fill(f"Warning: {sentence[:400]}", 135)
@@ -87,10 +87,9 @@ def report_figure(
     )
     if len(found.warnings) > MOST_WARNINGS:
         notes += f"\nand {len(found.warnings) - MOST_WARNINGS} more"
-    is_flat = len(left) == 1 and surface.rows == 1
-    height = (5 if is_flat else 3.8 * len(mosaic)) + 0.17 * len(notes.splitlines())
+    height = 3.8 * len(mosaic) + 0.17 * len(notes.splitlines())
     figure = Figure(figsize=(11, height), layout="constrained")
-    axes = figure.subplot_mosaic(mosaic, height_ratios=[1, 0.25] if is_flat else None)
+    axes = figure.subplot_mosaic(mosaic)
     if "probes" in axes:
         _draw_probes(axes["probes"], np.asarray(rates, float), levels, found)
     if "links" in axes:
@@ -99,7 +98,8 @@ def report_figure(
     _draw_pattern(axes["pattern"], surface, config)
     gains = {"the uniform surface": found.gain_db, "a random pattern": found.gain_over_random_db}
     if parts := [f"{db:+.1f} dB over {name}" for name, db in gains.items() if db is not None]:
-        figure.suptitle(", ".join(parts), fontweight="bold")
+        goal = f"For the goal {found.goal}: " * (found.goal not in (None, "rate"))
+        figure.suptitle(goal + ", ".join(parts), fontweight="bold", parse_math=False)
     if notes:
         figure.supxlabel(notes, color=ALARM, fontsize=9, x=0.01, ha="left", parse_math=False)
     return figure
@@ -118,11 +118,11 @@ def _draw_probes(axes: Any, rates: FloatArray, levels: dict[str, float], found: 
     for place, (name, level) in enumerate(levels.items(), 1):
         axes.axhline(level, color=f"C{place}", linestyle="--", label=f"{name}: {level:.2f}")
     if in_db:
-        title = "Convergence" + (f" for the goal {found.goal}" * (found.goal not in (None, "rate")))
-        axes.set_title(title, parse_math=False)
-        axes.set(xlabel="estimates", ylabel="gain over the uniform surface (dB)")
+        way = "depth under" if found.goal == "null" else "gain over"
+        axes.set_ylabel(f"{way} the uniform surface (dB)")
     else:
-        axes.set(title="Convergence", xlabel="estimates", ylabel="rate (bit/s/Hz)", ylim=0)
+        axes.set(ylabel="rate (bit/s/Hz)", ylim=0)
+    axes.set(title="Convergence", xlabel="readings" if found.power_only else "estimates")
     _legend_below(axes, *axes.get_legend_handles_labels())
 
 
@@ -153,11 +153,12 @@ def _legend_below(axes: Any, handles: list[Any], names: list[str]) -> None:
 
     below = offset_copy(axes.transAxes, axes.figure, y=-42, units="points")
     place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
-    axes.legend(handles, names, ncols=min(3, len(names)), fontsize="small", frameon=False, **place)
+    axes.legend(handles, names, ncols=2, fontsize="small", frameon=False, **place)
 
 
 def _draw_beam(axes: Any, beam: Beam) -> None:
     axes.set(title=beam.title, xlabel=beam.labels[0], xlim=beam.across[[0, -1]])
+    axes.locator_params(axis="x", nbins=7, steps=[1, 2, 3, 5, 10])
     unit = "dB from a perfect beam"
     if len(beam.up) == 1:
         axes.plot(beam.across, beam.levels[0])
@@ -184,13 +185,12 @@ def _draw_pattern(axes: Any, surface: Surface, config: ComplexArray) -> None:
 
     aspect = surface.spacing[1] / surface.spacing[0] if surface.is_plane else "auto"
     looks = {"aspect": aspect, "interpolation": "nearest"}
-    slim = 20 if surface.rows > 1 else 6
     if surface.states is not None and len(surface.states) <= MOST_KEYED_STATES:
         count = len(surface.states)
         picture = surface.state_indices(config).reshape(surface.rows, surface.cols)
         colours = colormaps["cividis"].resampled(count)
         image = axes.imshow(picture, colours, vmin=-0.5, vmax=count - 0.5, **looks)
-        key = axes.figure.colorbar(image, aspect=slim)
+        key = axes.figure.colorbar(image)
         degrees = np.angle(surface.states, deg=True)
         key.set_ticks(range(count), labels=[f"{i}: {round(d)}°" for i, d in enumerate(degrees)])
         axes.set_title("States, seen from the front")
@@ -198,7 +198,7 @@ def _draw_pattern(axes: Any, surface: Surface, config: ComplexArray) -> None:
         image = axes.imshow(
             phase_picture(surface, config), "twilight", vmin=-180, vmax=180, **looks
         )
-        axes.figure.colorbar(image, ticks=[-180, 0, 180], aspect=slim, label="degrees")
+        axes.figure.colorbar(image, ticks=[-180, 0, 180], label="degrees")
         axes.set_title("Phases, seen from the front")
     for axis, name, count in (
         (axes.xaxis, "column", surface.cols),
