@@ -4,9 +4,11 @@ import re
 
 import click
 import pytest
+from click.testing import CliRunner
 from gnuradio import ris
+from gnuradio.ris.cli.bench_options import impairments_of
 from gnuradio.ris.cli.commands import COMMANDS, Subcommand, load_command
-from gnuradio.ris.cli.lab_file import lab_defaults
+from gnuradio.ris.cli.lab_file import flags_of, lab_defaults
 from gnuradio.ris.cli.loop_options import loop_options
 from gnuradio.ris.cli.main import gr_ris
 from gnuradio.ris.cli.options import surface_options
@@ -42,6 +44,29 @@ def test_help_gives_an_example_and_then_a_few_common_flags(name):
     context = click.Context(command, info_name=name)
     assert f"  gr_ris {name}" in command.help
     assert len(next(iter(command.help_groups(context).values()))) <= 14
+
+
+def test_a_long_help_names_every_flag_and_explains_them_on_request():
+    brief, whole = (
+        CliRunner().invoke(gr_ris, ["loopback", flag]).output for flag in ("--help", "--help-all")
+    )
+    flags = {f"--{key}" for key in flags_of(load_command("loopback"))}
+    assert flags <= set(re.findall(r"--[\w-]+", brief)) & set(re.findall(r"--[\w-]+", whole))
+    assert brief.count("\n") < 90
+    assert "Phase noise" in whole
+
+
+@pytest.mark.parametrize(
+    ("line", "idle"),
+    [
+        ("--tone-offset 2kHz --burst-at 1s --burst-rate 2", ["--tone-offset"]),
+        ("--tone-offset 2kHz --tone-db 0 --skew-at 1 --tx-skew 2", []),
+    ],
+)
+def test_details_of_a_fault_that_is_off_are_named(line, idle, caplog):
+    with load_command("loopback").make_context("loopback", line.split()) as context:
+        impairments_of({name: context.params[name] for name in vars(ris.Impairments())})
+    assert [message.split()[0] for message in caplog.messages] == idle
 
 
 def test_quantities_and_names_in_any_case():

@@ -1,6 +1,8 @@
 """The list of subcommands, and what all of them share: help in groups, and --lab."""
 
 import functools
+import re
+import textwrap
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,7 @@ SECTIONS = {
     "Compare strategies": ("sweep", "paper"),
 }
 COMMANDS = tuple(name for names in SECTIONS.values() for name in names)
+MOST_EXPLAINED = 40  # flags; with more, the example would scroll off the screen
 
 
 def _read_lab(context: click.Context, option: click.Parameter, names: tuple[str, ...]) -> None:
@@ -38,6 +41,29 @@ _LAB = click.Option(
 )
 
 
+def _show_all(context: click.Context, option: click.Parameter, is_given: bool) -> None:
+    if is_given:
+        context.meta["help_all"] = True
+        click.echo(context.get_help())
+        context.exit()
+
+
+_HELP_ALL = click.Option(
+    ["--help-all"],
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_show_all,
+    help="Explain the flags under the headings below too.",
+)
+
+
+def _write_names(formatter: click.HelpFormatter, usages: list[str]) -> None:
+    names = " ".join(re.findall(r"--[\w-]+", " ".join(usages)))
+    for line in textwrap.wrap(names, formatter.width - 2, break_on_hyphens=False):
+        formatter.write(f"  {line}\n")
+
+
 class Subcommand(click.Command):
     """A plain click command, with its flags under headings and their values as people type them."""
 
@@ -50,6 +76,8 @@ class Subcommand(click.Command):
                 option.type = Count()
         if plain.name != "lab":
             params.append(_LAB)
+        if len(params) > MOST_EXPLAINED:
+            params.append(_HELP_ALL)
         super().__init__(
             plain.name, callback=plain.callback, params=params, help=plain.help, epilog=plain.epilog
         )
@@ -63,10 +91,15 @@ class Subcommand(click.Command):
         return groups
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """A long help gives only the names of the flags after the common ones, unless asked."""
         groups = self.help_groups(ctx)
+        is_brief = _HELP_ALL in self.params and not ctx.meta.get("help_all")
         for title, records in groups.items():
             with formatter.section(title if len(groups) > 1 else "Flags"):
-                formatter.write_dl(records, col_max=26)
+                if is_brief and title != COMMON:
+                    _write_names(formatter, [usage for usage, _ in records])
+                else:
+                    formatter.write_dl(records, col_max=26)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """--N_RX is --n-rx. A required flag that is missing is named with what it takes."""

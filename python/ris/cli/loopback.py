@@ -1,8 +1,6 @@
 """gr_ris loopback: the whole loop in simulation."""
 
 import logging
-import re
-from dataclasses import fields
 from typing import Any
 
 import click
@@ -15,17 +13,8 @@ from ..model.rate import noise_power_for
 from ..model.surface import Surface
 from ..sim.impairments import Impairments
 from ..sim.source import pick_channel
-from .flags import (
-    Command,
-    Quantity,
-    group,
-    heading,
-    is_typed,
-    no_effect,
-    refuse,
-    switch,
-    with_flags,
-)
+from .bench_options import bench_options, impairments_of
+from .flags import Quantity, heading, is_typed, no_effect, refuse
 from .loop_options import RADIO_SETTLE_TIME, loop_options
 from .options import channel_options, surface_options
 from .results import report
@@ -36,26 +25,6 @@ from .truth import judge
 
 # The steering optimum of a surface with states tries every slope, which takes N² work.
 MAX_STEERED = 1024
-_UNITS = {"seconds": "s", "hz": "Hz", "db": "dB", "ppm": "ppm", "degrees": "deg"}
-
-
-def _unit_in(meaning: str) -> str:
-    """The first unit that a setting's help names."""
-    return next((_UNITS[w] for w in re.findall(r"\w+", meaning.lower()) if w in _UNITS), "")
-
-
-def _bench_options(command: Command) -> Command:
-    """A flag for each of the bench's settings."""
-    flags = [switch("--simulated-clock", help="Run as fast as the machine can.")]
-    for setting in fields(Impairments):
-        name, meaning = "--" + setting.name.replace("_", "-"), setting.metadata["help"]
-        if isinstance(setting.default, bool):
-            flags.append(click.option(name, is_flag=True, default=None, help=meaning))
-            continue
-        unit = setting.metadata.get("unit", _unit_in(meaning))
-        meaning += f"  [default: {setting.default:g}]"
-        flags.append(click.option(name, type=Quantity(unit), help=meaning))
-    return with_flags(command, group("The virtual bench (--radio virtual)", *flags))
 
 
 @click.command("loopback")
@@ -83,7 +52,7 @@ def _bench_options(command: Command) -> Command:
 @click.option("--endpoint", default="tcp://127.0.0.1:*", help="Where the surface is served.")
 @channel_options
 @room_options
-@_bench_options
+@bench_options
 def command(
     run: Run,
     surface: Surface | None,
@@ -190,4 +159,4 @@ def _impairments(
     refuse(["noise_free"], "it needs --radio ideal")
     if simulated_clock and run.guard is not None:
         raise InputError("--guard: the host's clock means nothing with --simulated-clock")
-    return Impairments(**{name: value for name, value in bench.items() if value is not None})
+    return impairments_of(bench)
