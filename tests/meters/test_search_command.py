@@ -102,6 +102,17 @@ def test_two_analysers_are_two_links_with_floors_of_their_own(search, tmp_path):
     assert [device.settings["centre"] for device in devices] == [CENTRE, CENTRE]
 
 
+def test_meters_are_links_under_the_default_goal_too(search, tmp_path):
+    with lab(destinations=2, n_rx=2) as here:
+        flags = ["--endpoint", here.endpoint, "--meter", "scpi", *GREEDY, "--log", tmp_path / "log"]
+        for link in range(2):
+            flags += ["--resource", here.serve(SpectrumAnalyser(here.meter, CENTRE, link))]
+        result = search(*flags)
+        np.testing.assert_allclose(result["links_after_db"], here.dbm(here.pattern()), atol=0.15)
+        assert here.check_log(tmp_path / "log").goal.links == [[0], [1]]
+        assert search(*flags, "--resume")["states"] == result["states"]
+
+
 def test_a_network_analysers_band_is_a_link_for_each_frequency(search):
     with lab(band=BAND) as here:
         result = search(

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -150,9 +151,11 @@ def command(
         station.prepare(lambda news: click.echo(f"gr_ris: {news}", err=True))
         if station.power_only:
             no_effect(["coherent"], "a power has no phase")
-        goal.rows(station.n_rx)
+        if len(goal.rows(station.n_rx)) == 1 < len(readers) and goal.links is None:
+            # Meters are no antennas of one receiver: each has a phase and a level of its own.
+            plan = replace(plan, options=plan.options | {"links": station.rows})
         loop = MeterLoop(plan, station, logged.probes)
-        if log := logged.open(station):
+        if log := logged.open(station, plan):
             stack.enter_context(closing(log))
             loop.observe(lambda news: log.write(news) if isinstance(news, Probe) else None)
         progress = Progress(loop)

@@ -29,7 +29,8 @@ class SearchLog:
         elif self.path:
             check_output(self.path, run.output.force)
 
-    def open(self, station: Station) -> ProbeLog | None:
+    def open(self, station: Station, plan: Plan) -> ProbeLog | None:
+        """plan is the one that runs, which may have gained links from the meters."""
         kinds = {(len(probe.estimate.channel), probe.estimate.power_only) for probe in self.probes}
         if kinds - {(station.n_rx, station.power_only)}:
             raise InputError(
@@ -37,7 +38,8 @@ class SearchLog:
             )
         if not self.path:
             return None
-        settings = self._run.control.get("settings", {}) | self._search | {"search": self._search}
+        settings = self._run.control.get("settings", {}) | plain(plan.settings())
+        settings["search"] = self._search
         if station.frequencies is not None:
             settings["frequencies"] = station.frequencies.tolist()
         surface, force = self._plan.surface, self._run.output.force

@@ -51,6 +51,8 @@ class Station:
         self.settle_time = checks.number("settle_time", settle_time, 0, 3600)
         self.power_only = True
         self.n_rx = 0
+        #: Each meter's rows of the channel.
+        self.rows: list[list[int]] = []
         self._client = client
         self._floors = 10 ** (np.resize(levels, len(readers)) / 10) if levels else None
         self._variances: FloatArray | None = None
@@ -75,6 +77,9 @@ class Station:
         first = [reader.read() for reader in self.readers]
         counts = [len(reading) for reading in first]
         self.n_rx = checks.whole("the meters' number of links", sum(counts), 1, MAX_LINKS)
+        self.rows = [
+            part.tolist() for part in np.split(np.arange(self.n_rx), np.cumsum(counts)[:-1])
+        ]
         self.power_only = any(reading.dtype.kind != "c" for reading in first)
         self._warnings += filter(None, (reader.meter.warning for reader in self.readers))
         for reader in self.readers:
