@@ -3,6 +3,7 @@ import os
 from gnuradio import ris
 from gnuradio.ris import doctor
 from gnuradio.ris.control.drivers.dummy import Dummy
+from gnuradio.ris.meters.scpi_server import Device, ScpiServer
 
 from support import ROOT, gr_ris
 
@@ -39,3 +40,12 @@ def test_each_broken_part_is_named(monkeypatch, tmp_path):
     assert "pip uninstall numpy" in failures()["numpy"]
     monkeypatch.setattr(doctor, "_GNU_RADIO", "import os; os.abort()")
     assert failures().keys() == {"GNU Radio"}
+    assert "FAIL" not in [found.verdict for found in doctor.check_software(needs_gnu_radio=False)]
+
+
+def test_an_instrument_is_asked_for_its_name_alone():
+    device = Device("Maker,Model,1,2")
+    with ScpiServer(device) as server:
+        found = doctor.check_instrument(server.resource)
+    assert found.verdict == "ok" and "Maker,Model" in found.detail and not device.errors
+    assert doctor.check_instrument("analyser").verdict == "FAIL"

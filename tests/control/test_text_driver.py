@@ -2,6 +2,7 @@ import os
 import select
 import socket
 import threading
+import time
 import tty
 from contextlib import closing, contextmanager
 
@@ -103,6 +104,22 @@ def test_a_reply_left_over_does_not_confirm_the_next_pattern():
             client.set(ONE_BIT, ONE_BIT.uniform())
             with pytest.raises(RunError, match="gave no reply"):
                 client.set(ONE_BIT, ONE_BIT.uniform())
+
+
+def test_a_late_reply_does_not_confirm_the_next_pattern():
+    answers = iter([b"OK\n", b"ERR\n"])
+
+    def answer(line):
+        reply = next(answers)
+        time.sleep(0.3 * (reply == b"OK\n"))
+        return reply
+
+    with home_made("serial", answer) as (device, _):
+        driver = make_driver("text", ONE_BIT, devices=[device], options={"reply_timeout": 0.2})
+        with serving(driver) as client:
+            for named in ("gave no reply", "ERR"):
+                with pytest.raises(RunError, match=named):
+                    client.set(ONE_BIT, ONE_BIT.uniform())
 
 
 def test_it_drives_an_opensourceris_board_with_no_python(tmp_path):

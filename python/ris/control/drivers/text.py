@@ -17,6 +17,7 @@ FIELD = "{pattern}"
 MAX_REPLY = 1 << 21
 _TCP = re.compile(r"(?:tcp://|socket://)?([\w.-]+|\[[\w:.%]+\]):(\d{1,5})")
 _QUIET = 0.02  # seconds; longer than a USB adapter holds bytes back
+_OVERDUE = 2  # reply timeouts for which a missed reply is awaited, lest it confirm the next line
 _BLANKS = b" \t\r\n"
 
 
@@ -89,7 +90,8 @@ class Text(Driver):
         longest = len(self._line) + surface.size * (6 + len(between or ""))
         self._wire_time = 0.0 if self._address else 2 * longest * 10 / self._baud
         self.timeout += 2 * self._reply_timeout + self._delay + self._wire_time
-        self.open_timeout += self._boot_time + self._reply_timeout
+        self.open_timeout += self._boot_time + (1 + _OVERDUE) * self._reply_timeout
+        self._owed_until = 0.0
         self._link: Any = None
 
     def open(self) -> None:
@@ -103,7 +105,7 @@ class Text(Driver):
             except OSError as error:
                 raise RunError(f"cannot reach the board at {self._device} ({error})") from None
             self._link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        time.sleep(self._boot_time)
+        time.sleep(max(self._boot_time, self._owed_until - time.monotonic()))
 
     def close(self) -> None:
         link, self._link = self._link, None
@@ -143,11 +145,13 @@ class Text(Driver):
             lines = re.split(rb"[\r\n]", said)[: -1 if news else None]
             if reply in (part.strip(_BLANKS) for part in lines):
                 return
+        self._owed_until = time.monotonic() + _OVERDUE * self._reply_timeout
         text = said.strip(_BLANKS).decode("latin-1")
         answer = f"answered {checks.brief(text)}" if text else "gave no reply"
         raise RunError(
             f"the board at {self._device} {answer} where {reply.decode('latin-1')!r} was due; "
-            "check the options line, end, reply and baud, and boot_time if connecting restarts it"
+            "check the options line, end, reply, reply_timeout and baud, and boot_time if "
+            "connecting restarts it"
         )
 
     def _drain(self) -> None:
