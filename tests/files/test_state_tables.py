@@ -5,6 +5,9 @@ import numpy as np
 import pytest
 from gnuradio.ris.errors import InputError
 from gnuradio.ris.files.states import load_states
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from mangling import mangled
 
 TABLE = "bias[V],Magnitude[dB],Phase[degrees]\n0.5,-6.0,90.0\n1.5,0.0,-180.0\n2.5,-20.0,0.0\n"
 STATES = [10**-0.3 * 1j, -1, 0.1]
@@ -68,6 +71,85 @@ def test_a_table_by_frequency_is_interpolated_the_short_way_round(load, content)
     np.testing.assert_allclose(load(content, 5.5e9), AT_5_5, atol=1e-12)
 
 
+OFF_ON = [cmath.rect(0.1, -math.pi / 2), -0.5]
+HALF = 20 * math.log10(2)
+MEANT = {
+    "loss": f"state,Return Loss (dB),deg\n0,20,-90\n1,{HALF},180",
+    "negative loss": f"state,RL,deg\n0,-20,-90\n1,-{HALF},180",
+    "minus in the headings": f"state,-S11 (dB),-phase (deg)\n0,20,90\n1,{HALF},180",
+    "lag": "state,|S11|,Phase lag [°]\n0,0.1,90\n1,0.5,180",
+    "power in percent": "state,efficiency (%),phase\n0,1,-90\n1,25,180",
+    "multiples of pi": "mag,phase (π rad)\n0.1,-0.5\n0.5,1",
+    "units in cells": f"f;mag;phase\n5G;–20 dB;-90°\n5000 MHz;-{HALF} dB;１８０°".replace(".", ","),
+    "two units": f"mag dB,mag lin,PHASEDEG\n-20,0.1,-90\n-{HALF},0.5,180",
+    "asides": "theta (deg),amp,std dB,phase deg\n30,0.1,0.2,-90\n30,0.5,0.3,180",
+    "complex": "state,gamma\non,-0.5\noff,(0-1e-1j)",
+    "on its side": ",ON,OFF\nmag,0.5,0.1\nphase (deg),180,-90",
+    "numbered headings": "mag1,phase1 deg,mag0,phase0 deg\n0.5,180,0.1,-90",
+    "states over units": ";ON;;OFF;\nf [GHz];lin;deg;lin;deg\n5;0,5;180;0,1;-90",
+    "units over states": "GHz,Magnitude,,Phase (deg),\n,1,0,1,0\n5,0.5,0.1,180,-90",
+    "note below": "mag,deg\n0.1,-90\n0.5,180\n\nMeasured in May",
+    "analyser": "! DATA Freq,a mag,a deg,b mag,b deg\n! UNIT Hz\nBEGIN\n5e9,0.1,-90,0.5,180\nEND",
+    "analyser's channels": "BEGIN CH1\nFreq(Hz),S11(MAG),S11(DEG)\n5e9,0.1,-90\nEND\n"
+    "BEGIN CH2\nFreq(Hz),S22(MAG),S22(DEG)\n5e9,0.5,180\nEND",
+} | {
+    f"{name} {on}": f"row,{name},mag,deg\n1,{on},0.5,180\n2,{off},0.1,-90"
+    for name, on, off in [
+        ("diode", "D_ON", "D_OFF"),
+        ("PIN", "Forward bias", "Zero bias"),
+        ("switch", "closed", "open"),
+        ("", "1 (on)", "0 (off)"),
+        ("config", "1", "0"),
+        ("code", "0x1", "0x0"),
+    ]
+}
+
+
+@pytest.mark.parametrize("form", MEANT)
+def test_the_sign_unit_and_order_that_the_headings_imply_are_taken(load, form, caplog):
+    np.testing.assert_allclose(load(MEANT[form], 5e9), OFF_ON, atol=1e-12)
+    assert not caplog.records
+
+
+def test_phases_alone_lose_nothing_and_binary_codes_number_the_states(load):
+    states = load("code,C (pF),phase (deg)\n11,0.2,270\n10,0.4,180\n1,0.8,90\n0,1.6,0\n")
+    np.testing.assert_allclose(states, [1, 1j, -1, -1j], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("content", "doubt"),
+    [
+        ("S11 dB,deg\n5.1,0\n1.8,180", "a loss is written as a negative"),
+        ("dB,deg\n0.35,0\n0.45,180", "if the magnitudes are linear"),
+        ("dB,deg\n-5,0\n-2,3.14", "are they in radians"),
+        ("Bias (V),dB,deg\n3.3,-2,0\n0,-5,180", "line 3 is the one that is off"),
+        ("D1,D2,deg\non,on,0\non,off,90\noff,off,180", "line 4 is the one that is off"),
+    ],
+)
+def test_what_was_probably_meant_is_said(load, content, doubt, caplog):
+    load(content)
+    assert doubt in caplog.text
+
+
+def test_an_active_surface_may_amplify(load, caplog):
+    np.testing.assert_allclose(load("dB,deg\n20,0\n20,180", active=True), [10, -10], atol=1e-12)
+    assert not caplog.records
+
+
+@pytest.mark.parametrize(
+    "form", ["complex", "on its side", "units in cells", "analyser's channels"]
+)
+@settings(derandomize=True, deadline=None, database=None, max_examples=50)
+@given(data=st.data())
+def test_a_mangled_table_gives_states_or_a_refusal(tmp_path_factory, form, data):
+    path = tmp_path_factory.getbasetemp() / "mangled.csv"
+    path.write_bytes(data.draw(mangled(MEANT[form].encode())))
+    try:
+        assert np.isfinite(load_states(path, 5e9)).all()
+    except InputError as error:
+        assert str(error).startswith(str(path))
+
+
 def test_a_unit_can_be_given_for_a_bare_heading(load):
     np.testing.assert_allclose(load("mag,phase\n1,0\n0.5,90\n", phase_unit="DEG"), [1, 0.5j])
 
@@ -91,6 +173,11 @@ def test_a_unit_can_be_given_for_a_bare_heading(load):
         (WIDE, {"frequency": 28e9}, "28 GHz is outside"),
         (WIDE + "5,-1,0,0,0\n", {"frequency": 5e9}, "two values at 5 GHz"),
         (WIDE.replace("on_phase", "in2_phase"), {"frequency": 5e9}, "do not pair up"),
+        ("state,dB,rad\n0,-5,-170\n1,-2,9\n", {}, "is it in degrees"),
+        ("state,dB,deg\n0,-5,0\n1,-2,90\n1,-3,95\n", {}, "'1' stands on lines 3 and 4"),
+        ("state,VSWR,deg\n0,3,0\n1,9,180\n", {}, "'VSWR' is not understood"),
+        ("state,loss (%),deg\n0,30,0\n1,9,180\n", {}, "give a loss in dB"),
+        ("Hz,dB,deg\n5e9,0,0\nHz,on dB,on deg\n6e9,0,0\n", {}, "line 4: a second table"),
         ("GHz,dB,deg\n5,0,0\n6,0,9\n", {"frequency": 5e9}, "one state over frequency"),
         (b"PK\x03\x04", {}, "workbook"),
         (b"", {}, "empty"),

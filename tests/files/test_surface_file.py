@@ -36,6 +36,9 @@ def load(tmp_path):
         PANEL.replace("28e9", "28 GHz"),
         PANEL.replace("28e9", "'2.8E+10'"),
         PANEL.replace("10", "010").replace("pitch_mm", "Pitch mm"),
+        PANEL.replace("pitch_mm: 5.5", "spacing: 5.5 mm") + "name: A\nSerial number: 7\n",
+        PANEL.replace("frequency: 28e9", "freq_GHz: 28").replace("mm: 5.5", "m: 0.0055"),
+        f"```yaml\n{PANEL}```\n",
         "# My panel\n---\n" + PANEL.replace(" ", "\u00a0") + "...\n",
     ],
 )
@@ -59,6 +62,37 @@ def test_inline_states_take_each_notation(load):
         "cols: 2\nstates: [{deg: 90}, {dB: -20, rad: 0}, {linear: 2, deg: 180}, [0, -1]]"
     )
     np.testing.assert_allclose(surface.states, [1j, 0.1, -2, -1j], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "states",
+    [
+        "states: [90°, 180 deg]",
+        "phases_deg: [90, 180]",
+        "states: [1i, -1+0j]",
+        "states: {on: {deg: 180}, off: {deg: 90}}",
+        "states: [{name: ON, re: -1, im: 0}, {name: OFF, re: 0, im: 1}]",
+        "states: [{state: 1, loss: 0 dB, phase: 180°}, {state: 0, lag_deg: 270}]",
+    ],
+)
+def test_inline_states_keep_the_order_that_their_names_imply(load, states, caplog):
+    np.testing.assert_allclose(load(f"cols: 2\n{states}").states, [1j, -1], atol=1e-12)
+    assert not caplog.records
+
+
+@pytest.mark.parametrize(
+    ("doubtful", "doubt", "meant"),
+    [
+        ("spacing: 5", "if it is in millimetres", "spacing: 5 wavelengths"),
+        ("spacing: 0.02", "if it is in metres", "spacing: λ/50"),
+        ("states: [[1, 0], [1, 3]]", "rad: 3", "states: [[1, 0], [1, 3]]\nactive: true"),
+    ],
+)
+def test_a_rare_value_warns_unless_it_is_said_to_be_meant(load, doubtful, doubt, meant, caplog):
+    surface = load(f"cols: 2\n{meant}")
+    assert not caplog.records
+    assert load(f"cols: 2\n{doubtful}") == surface
+    assert doubt in caplog.text
 
 
 def test_a_table_is_found_beside_the_file(load, tmp_path):
@@ -87,6 +121,10 @@ def test_the_example_loads():
         ("cols: 4\npitch_mm: 5\nfrequency: 28", "too low"),
         ("preset: opensourceris\nfrequency: 5.8e9", "cannot retune"),
         ("cols: 4\nstates: [0, 180]", "state 0: 0 is not a state"),
+        ("cols: 4\nstates: [[0.9, 0], [0.9, 180]]", "write {linear: 0.9, deg: 180}"),
+        ("cols: 4\nstates: [{rad: 0}, {rad: 180}]", "is it in degrees"),
+        ("cols: 4\nfrequency: 28G\nspacing: 5", "write `pitch_mm: 5`"),
+        ("cols: 4\nmeasured_frequency: 28G", "did you mean 'frequency'"),
         ("cols: 4\ntable: absent.csv", "absent.csv: there is no such file"),
         ("cols: [4", "not valid YAML"),
         ("cols: 4\n---\ncols: 5", "2 YAML documents"),
@@ -126,6 +164,26 @@ class TestTouchstone:
     def test_one_file_per_state(self, load):
         surface = load("cols: 2\nfrequency: 5.5e9\ntouchstone: [off.S1P, on.s1p]")
         np.testing.assert_allclose(surface.states, [0.1j, -0.5], atol=1e-12)
+
+    @pytest.mark.parametrize(
+        "text",
+        [
+            "# GHz Y RI R 50\n5.5 0.5 0\n",  # version 1 is normalised to the reference
+            "# ghz z ma r 75\n5.5 2 0\n",
+            "[Version] 2.0\n# GHz Y RI R 50\n[Number of Ports] 1\n[Number of Frequencies] 1\n"
+            "[Network Data]\n5.5 0.01 0\n[End]\n",
+        ],
+    )
+    def test_a_load_of_twice_the_reference_reflects_a_third(self, load, tmp_path, text):
+        (tmp_path / "load.s1p").write_text(text)
+        surface = load("cols: 2\ntouchstone: [load.s1p, on.s1p]")
+        assert surface.states[0] == pytest.approx(1 / 3)
+
+    def test_a_two_port_of_admittances(self, load, tmp_path):
+        """The reference impedance in series reflects a third and passes two thirds."""
+        (tmp_path / "series.s2p").write_text("# GHz Y RI R 50\n5.5 1 0 -1 0 -1 0 1 0\n")
+        surface = load("cols: 2\ntouchstone: [series.s2p, two.s2p]\nparameter: S21")
+        assert surface.states[0] == pytest.approx(2 / 3)
 
     def test_a_named_parameter(self, load):
         surface = load("cols: 2\ntouchstone: [two.s2p, half.s2p]\nparameter: s21")

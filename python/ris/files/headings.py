@@ -1,4 +1,4 @@
-"""What the headings and labels of a state table say: a column's role, its unit, a state's index."""
+"""What the heading of a column of measurements says: its role, its unit and its sign."""
 
 import re
 from dataclasses import dataclass, replace
@@ -6,24 +6,26 @@ from dataclasses import dataclass, replace
 HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 UNITS = {"frequency": tuple(HERTZ), "magnitude": ("db", "linear"), "phase": ("deg", "rad")}
 
-_LOSSES = ("loss", "losses", "attenuation", "atten", "att", "rl", "il", "damping", "dämpfung")
+_LOSSES = ("loss", "losses", "attenuation", "atten", "attn", "att", "rl", "il", "damping")
+_LOSSES_IN_DB = ("absorption", "down", "dämpfung", "verlust", "perte", "pertes")
 _LAGS = ("lag", "delay", "retardation")
 _POWERS = ("power", "efficiency", "reflectance", "reflectivity", "squared")
-_ROLES = {
+ROLES = {
     "magnitude": ("magnitude", "mag", "amplitude", "amp", "abs", "gain", "logmag", "modulus"),
     "phase": ("phase", "angle", "ang", "arg", "pha", "phi"),
     "real": ("real", "re"),
     "imag": ("imaginary", "imag", "im"),
     "frequency": ("frequency", "frequencies", "freq", "f"),
 }
-_SPELLINGS = {"lin": "linear", "degree": "deg", "degrees": "deg", "°": "deg", "º": "deg"}
-_SPELLINGS |= {"radian": "rad", "radians": "rad", "%": "percent", "∠": "phase", "φ": "phase"}
-_FILLERS = ("in", "of", "shift", "part", "reflection", "coefficient", "return", "insertion")
-_OFF_ON = (
-    *(("off", "on"), ("low", "high"), ("lo", "hi"), ("l", "h"), ("false", "true"), ("no", "yes")),
-    *(("reverse", "forward"), ("rev", "fwd"), ("unbiased", "biased"), ("inactive", "active")),
-    *(("disabled", "enabled"), ("aus", "an"), ("aus", "ein")),
-)
+_RARE_UNITS = {"magnitude": ("percent",), "phase": ("pi",)}
+_SPELLINGS = dict.fromkeys(("degree", "degrees", "degs", "°", "º"), "deg")
+_SPELLINGS |= dict.fromkeys(("radian", "radians", "rads"), "rad")
+_SPELLINGS |= {"lin": "linear", "%": "percent", "∠": "phase", "φ": "phase", "π": "pi"}
+_FILLERS = ("in", "of", "shift", "part", "reflection", "coefficient", "return", "insertion", "rad")
+# Columns about the set-up or the uncertainty, which have the units of a magnitude or a phase.
+_ASIDES = {"incidence", "incident", "aoi", "theta", "θ", "azimuth", "elevation", "polarisation"}
+_ASIDES |= {"polarization", "std", "stdev", "sigma", "error", "err", "uncertainty", "tolerance"}
+_GLUED = re.compile(r"(magnitude|mag|amp|loss|phase|ang|freq|re|im)(\d*)(db|deg|rad|[kmg]?hz)?")
 
 
 @dataclass(frozen=True)
@@ -42,28 +44,44 @@ class Heading:
 
 
 def words_in(name: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z]|dB)|(?<=[A-Z\d]{2})(?=dB)", " ", name)  # FreqGHz
-    return [_SPELLINGS.get(w, w) for w in re.findall(r"[°º%∠]|[^\W_º]+", spaced.lower())]
+    """In lower case and in one spelling. FreqGHz, PHASEDEG and mag1 are two words each."""
+    name = re.sub(r"\^ ?2|²", " squared ", re.sub("[µμ]", "u", name))
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z]|dB)|(?<=[A-Z\d])(?=dB)", " ", name)
+    words: list[str] = []
+    for word in re.findall(r"[°º%∠]|[^\W_º]+", spaced.lower()):
+        glued = _GLUED.fullmatch(word)
+        words += filter(None, glued.groups()) if glued else [word]
+    return [_SPELLINGS.get(word, word) for word in words]
 
 
 def heading(name: str) -> Heading:
-    words = words_in(re.sub(r"\^ ?2|²", " squared ", name))
-    role = next((role for role in _ROLES for w in words if w in _ROLES[role]), None)
+    words = words_in(name)
+    role = next((role for role in ROLES for w in words if w in ROLES[role]), None)
     role = role or next((role for w in words for role in UNITS if w in UNITS[role]), None)
     if role is None and set(words) & set(_LOSSES):
         role = "magnitude"
-    units = (*UNITS.get(role or "", ()), *["percent"] * (role == "magnitude"))
+    units = (*_RARE_UNITS.get(role or "", ()), *UNITS.get(role or "", ()))
     unit = next((w for w in words if w in units), None)
-    reversing = {"magnitude": _LOSSES, "phase": _LAGS}.get(role or "", ())
-    used = (unit, *_ROLES.get(role or "", ()), *_FILLERS, *reversing, *_POWERS)
+    reversing = {"magnitude": _LOSSES + _LOSSES_IN_DB, "phase": _LAGS}.get(role or "", ())
+    used = (unit, *ROLES.get(role or "", ()), *_FILLERS, *reversing, *_POWERS)
     state = " ".join(w for w in words if w not in used)
-    return Heading(name, role, unit, state, *(bool({*words} & {*w}) for w in (reversing, _POWERS)))
+    is_reversed = bool({*words} & {*reversing} or re.search(r"(^|[\[(])-[^\W\d]", name))
+    return Heading(name, role, unit, state, is_reversed, bool({*words} & {*_POWERS}))
 
 
 def headings_of(names: list[str]) -> list[Heading]:
-    """Vaguer names, such as |S11| or efficiency, are magnitudes where no column is a better one."""
+    """Each heading in the light of the others.
+
+    An angle of incidence is no phase where there is a better one. Vaguer names, such as |S11| or
+    efficiency, are magnitudes where there is none.
+    """
     found = [heading(name) for name in names]
-    if any(one.role in ("magnitude", "real") for one in found):
+    roles = {one.role for one in found if not _ASIDES & set(one.state.split())}
+    found = [
+        replace(one, role=None) if one.role in roles and _ASIDES & set(one.state.split()) else one
+        for one in found
+    ]
+    if roles & {"magnitude", "real"}:
         return found
     return [
         replace(heading(f"mag {one.name}"), name=one.name) if _is_vague(one) else one
@@ -71,24 +89,11 @@ def headings_of(names: list[str]) -> list[Heading]:
     ]
 
 
+def is_aside(one: Heading) -> bool:
+    return bool(_ASIDES & set(words_in(one.name)))
+
+
 def _is_vague(one: Heading) -> bool:
     words = set(words_in(one.name))
     is_named = one.is_power or one.name.count("|") == 2 or words & {"reflection", "gamma", "γ"}
     return one.role is None and "dbm" not in words and bool(is_named or "s11" in words)
-
-
-def implied_order(names: list[str], numbered: bool = True) -> list[int] | None:
-    """Where each state stands among names that say off and on, or that number the states."""
-    words = [re.findall(r"[a-z]+|\d+", re.sub(r"(?<=\d)[.,]0+$", "", n.lower())) for n in names]
-    shared = set(words[0]).intersection(*words)
-    keys = [" ".join(w for w in name if w not in shared) for name in words]
-    place = {key: index for index, key in enumerate(keys)}
-    count, orders = len(keys), list(map(list, _OFF_ON))
-    if numbered:
-        orders += [[str(first + number) for number in range(count)] for first in (0, 1)]
-        orders += [[f"{number:0{(count - 1).bit_length()}b}" for number in range(count)]]
-    for order in orders:
-        if sorted(order) == sorted(keys):
-            return [place[key] for key in order]
-    marked = [[i for i, name in enumerate(words) if word in name] for word in ("off", "on")]
-    return marked[0] + marked[1] if sorted(marked) == [[0], [1]] and count == 2 else None

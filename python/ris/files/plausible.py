@@ -14,14 +14,17 @@ from ..errors import InputError
 log = logging.getLogger(__name__)
 
 PASSIVE_DB = 0.5  # a calibration can leave a passive cell this far over 0 dB
-WIDE_PITCH, MAX_PITCH, NARROW_PITCH, MIN_PITCH = 2.0, 4.0, 0.05, 0.001  # in wavelengths
+RELATIVE_DB = 6.5  # and a state this far over the one that the others are given relative to
+MOST_RADIANS = 4 * math.pi + 0.01
+WIDE_PITCH, MAX_PITCH, NARROW_PITCH, MIN_PITCH = 1.0, 4.0, 0.05, 0.001  # in wavelengths
 
 
 def note_gain(source: object, states: ComplexArray) -> None:
     """States that are given relative to one of them, at exactly 0 dB, may show a little gain."""
     sizes = np.abs(states)
     levels = 20 * np.log10(np.maximum(sizes, 1e-30))
-    if levels.max() <= PASSIVE_DB or (np.abs(levels).min() < 1e-9 and levels.max() < 20):
+    is_relative = np.abs(levels).min() < 1e-9 and levels.max() < RELATIVE_DB
+    if is_relative or (levels.max() <= PASSIVE_DB and levels.min() <= 0.05):
         return
     guess = "a loss is written as a negative number of dB"
     if 20 < sizes.max() <= 100:
@@ -56,7 +59,7 @@ def check_pair(real: float, imaginary: float, is_active: bool) -> None:
 def check_phases(name: str, values: FloatArray, unit: str, is_swept: bool = False) -> None:
     """A sweep may be unwrapped over several turns, so there a large angle is only a warning."""
     largest = float(values[np.abs(values).argmax()])
-    if unit == "rad" and abs(largest) > 4 * math.pi + 0.01:
+    if unit == "rad" and abs(largest) > MOST_RADIANS:
         sentence = f"{name}: {largest:g} radians is many turns; is it in degrees? Then write deg"
         if not is_swept:
             raise InputError(sentence)
@@ -68,19 +71,24 @@ def check_phases(name: str, values: FloatArray, unit: str, is_swept: bool = Fals
         )
 
 
-def check_pitch(key: str, written: float, wavelengths: float) -> None:
-    """`key` is spacing, which is in wavelengths, or pitch_mm."""
-    is_wide = wavelengths > WIDE_PITCH
+def check_pitch(key: str, written: float, wavelengths: float, if_millimetres: float) -> None:
+    """`key` is spacing or pitch_mm. if_millimetres is the pitch in wavelengths if the number were
+    in millimetres, or 0 if the carrier is not known."""
+    is_wide = wavelengths > (WIDE_PITCH if key == "spacing" else MAX_PITCH)
     if not is_wide and wavelengths >= NARROW_PITCH:
         return
     if key == "spacing":
         what, unit = f"{written:g} wavelengths", "millimetres" if is_wide else "metres"
         millimetres = written if is_wide else 1000 * written
-        cure = f"if it is in {unit}, write `pitch_mm: {millimetres:g}` and the frequency"
+        cure = (
+            f"if it is in {unit}, write `pitch_mm: {millimetres:g}` and the frequency, "
+            f"and if it is meant, `spacing: {written:g} wavelengths`"
+        )
     else:
         what = f"{written:g} mm, or {wavelengths:.2g} wavelengths,"
         cure = "check the frequency" if is_wide else "is it in metres or in wavelengths?"
     sentence = f"{key}: {what} is far from the usual 0.2 to 0.5 wavelengths; {cure}"
-    if (key == "spacing" and wavelengths >= MAX_PITCH) or wavelengths < MIN_PITCH:
+    is_millimetres = wavelengths >= MAX_PITCH and NARROW_PITCH < if_millimetres <= WIDE_PITCH
+    if is_millimetres or (key != "spacing" and wavelengths < MIN_PITCH):
         raise InputError(sentence)
     log.warning("%s", sentence)

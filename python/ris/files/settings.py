@@ -20,6 +20,10 @@ GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 _WORDS = {"": None, "~": None, "null": None, ".inf": float("inf")}
 _WORDS |= dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "no", "off"), False)
+_REMARKS = {"name", "title", "label", "description", "desc", "comment", "comments", "note", "notes"}
+_REMARKS |= {"remark", "remarks", "info", "meta", "metadata", "id", "author", "owner", "contact"}
+_REMARKS |= {"date", "created", "updated", "measured", "location", "lab", "project", "vendor"}
+_REMARKS |= {"manufacturer", "maker", "model", "serial", "revision", "reference", "url", "doi"}
 _DECIMAL = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?", re.ASCII)
 
 
@@ -64,6 +68,11 @@ def section(value: Any, known: Iterable[str]) -> dict[str, Any]:
             raise InputError(f"{key}: it is given twice; keep one")
         fields[key] = item
     return {key: item for key, item in fields.items() if item is not None}
+
+
+def is_remark(key: Any) -> bool:
+    """Whether a key, such as `name` or `serial_number`, describes a thing and sets nothing."""
+    return not _REMARKS.isdisjoint(_folded(key).split("_"))
 
 
 def word(name: str, value: Any, known: Iterable[str]) -> str:

@@ -1,7 +1,8 @@
 """A surface's states from a measured table, by state or by frequency."""
 
-import logging
 from collections import defaultdict
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,19 +11,17 @@ import numpy as np
 from .. import checks
 from ..arrays import ComplexArray, FloatArray
 from ..errors import InputError
-from .headings import HERTZ, UNITS, Heading, headings_of, implied_order, words_in
-from .plausible import check_phases, note_gain
+from .headings import HERTZ, UNITS, Heading, headings_of, words_in
+from .plausible import MOST_RADIANS, check_phases, note_gain
 from .settings import word
+from .state_order import Labels, implied_order, is_label, row_order
 from .table import NoHeader, Table, number_in, read_table
 from .text import about
 
-log = logging.getLogger(__name__)
-
 MAX_GAIN = 1000.0  # an active surface may amplify, but not by more than 60 dB
 
-_SUMMARIES = ("total", "totals", "sum", "mean", "average")
-_CODES = {"state", "code", "bit", "bits", "pin", "diode", "switch", "word", "setting", "logic"}
-_LABELS = _CODES | {"index", "no", "n", "id", "nr", "number", "bias", "voltage", "v", "mv", "ma"}
+_SUMMARIES = ("total", "totals", "sum", "mean", "average", "difference", "diff", "delta")
+_PAIRS = ({"magnitude", "phase"}, {"real", "imag"})
 _EXPECTED = "magnitude and phase, or real and imaginary, or phase alone, as column names"
 
 
@@ -45,14 +44,18 @@ def load_states(
     if frequency is not None:
         frequency = checks.quantity("frequency", frequency, "Hz")
     with about(path):
-        try:
-            table = read_table(Path(path), _has_pairs, _EXPECTED)
-        except NoHeader:
-            table = read_table(Path(path), lambda names: "phase" in _roles(names), _EXPECTED)
-        states = _states(table, frequency, units)
+        states = _states(_table(Path(path)), frequency, units)
     if not active:
         note_gain(path, states)
     return states
+
+
+def _table(path: Path) -> Table:
+    """A header with two columns to a state is sought first, since a title may say `phase`."""
+    for wanted in (_PAIRS, ({"phase"},)):
+        with suppress(NoHeader):
+            return read_table(path, partial(_has_roles, wanted), _EXPECTED)
+    return read_table(path, partial(_has_roles, ({"magnitude"},)), _EXPECTED)  # complex numbers
 
 
 def _states(table: Table, frequency: float | None, units: dict[str, str]) -> ComplexArray:
@@ -64,6 +67,8 @@ def _states(table: Table, frequency: float | None, units: dict[str, str]) -> Com
         raise InputError(f"it has {len(swept)} frequency columns; keep one")
     places = _pairs(headings, labels)
     if headings[places[0][1]].role == "phase":
+        if max(np.abs(columns[b]).max() for _, b in places) > MOST_RADIANS:
+            units = units if headings[places[0][1]].unit else {"phase": "deg"} | units
         _check_phase_columns({headings[b]: columns[b] for _, b in places}, units, bool(swept))
     pairs = [_coefficients(headings, columns, *place, units) for place in places]
     if not swept:
@@ -71,14 +76,25 @@ def _states(table: Table, frequency: float | None, units: dict[str, str]) -> Com
             raise InputError(
                 f"it has {len(pairs)} reflections a row and no frequency column; keep one"
             )
-        rows = list(range(len(table.rows)))
-        return np.concatenate(pairs) if len(pairs) > 1 else pairs[0][_state_order(labels, rows)]
-    hertz = columns[swept[0]] * HERTZ[_unit(headings[swept[0]], units)]
+        return np.concatenate(pairs) if len(pairs) > 1 else pairs[0][row_order(labels, table.lines)]
+    hertz = _hertz(headings[swept[0]], columns[swept[0]], frequency, units)
     if len(pairs) > 1:
         return np.array([at_frequency(hertz, pair, frequency) for pair in pairs])
     groups = _rows_by_state([cells for _, cells in labels], hertz)
-    groups = [groups[i] for i in _state_order(labels, [rows[0] for rows in groups])]
+    firsts = [(heading, [cells[rows[0]] for rows in groups]) for heading, cells in labels]
+    groups = [groups[i] for i in row_order(firsts, [table.lines[rows[0]] for rows in groups])]
     return np.array([at_frequency(hertz[rows], pairs[0][rows], frequency) for rows in groups])
+
+
+def _hertz(
+    heading: Heading, values: FloatArray, frequency: float | None, units: dict[str, str]
+) -> FloatArray:
+    """A column with no unit has the only one in which it covers the carrier."""
+    low, high = values.min() * (1 - 1e-9), values.max() * (1 + 1e-9)
+    covering = [unit for unit, size in HERTZ.items() if low <= (frequency or 0) / size <= high]
+    if not heading.unit and len(covering) == 1:
+        units = {"frequency": covering[0]} | units
+    return values * HERTZ[_unit(heading, units)]
 
 
 def at_frequency(hertz: FloatArray, values: ComplexArray, frequency: float | None) -> complex:
@@ -110,24 +126,19 @@ def polar(magnitude: Any, magnitude_unit: str, phase: Any, phase_unit: str) -> C
     return linear * np.exp(1j * (np.radians(phase) if phase_unit == "deg" else phase))
 
 
-def _roles(names: list[str]) -> set[str | None]:
-    return {heading.role for heading in headings_of(names)}
+def _has_roles(wanted: tuple[set[str], ...], names: list[str]) -> bool:
+    held = {heading.role for heading in headings_of(names)}
+    return any(held >= roles for roles in wanted)
 
 
-def _has_pairs(names: list[str]) -> bool:
-    return any(_roles(names) >= pair for pair in ({"magnitude", "phase"}, {"real", "imag"}))
-
-
-def _pairs(
-    headings: list[Heading], labels: list[tuple[Heading, list[str]]]
-) -> list[tuple[int | None, int]]:
+def _pairs(headings: list[Heading], labels: Labels) -> list[tuple[int | None, int]]:
     """The two columns of each state. A table of phases alone has None for the first."""
     for roles in (("magnitude", "phase"), ("real", "imag")):
-        first, second = ([i for i, h in enumerate(headings) if h.role == role] for role in roles)
+        first, second = (_with_role(headings, role) for role in roles)
         if first and second:
             break
     else:
-        second = [i for i, heading in enumerate(headings) if heading.role == "phase"]
+        second = _with_role(headings, "phase")
         if not second or any(heading.role in ("real", "imag") for heading in headings):
             raise InputError(f"its header needs {_EXPECTED}")
         _check_no_magnitude(labels)
@@ -146,27 +157,24 @@ def _pairs(
     return [(first[i], partners[states[i]]) for i in implied_order(states) or range(len(states))]
 
 
-def _check_no_magnitude(labels: list[tuple[Heading, list[str]]]) -> None:
+def _with_role(headings: list[Heading], role: str) -> list[int]:
+    """A column that repeats an earlier one in another unit is left out."""
+    units: dict[str, str | None] = {}
+    found = [(i, heading) for i, heading in enumerate(headings) if heading.role == role]
+    return [
+        i for i, heading in found if units.setdefault(heading.state, heading.unit) == heading.unit
+    ]
+
+
+def _check_no_magnitude(labels: Labels) -> None:
     for heading, cells in labels:
         values = [number_in(cell)[0] or 0 for cell in cells]
         is_measured = any(value % 1 or value < 0 for value in values)
-        if is_measured and not _LABELS & set(words_in(heading.name)):
+        if (is_measured or {"vswr", "swr"} & set(words_in(heading.name))) and not is_label(heading):
             raise InputError(
                 f"the column {checks.brief(heading.name)} is not understood; if it is the "
                 "magnitude, name it so, with db or linear; if not, remove it"
             )
-
-
-def _state_order(labels: list[tuple[Heading, list[str]]], rows: list[int]) -> list[int]:
-    """The order of these rows by what their labels say, or else the table's own."""
-    named = [(set(words_in(h.name)), [cells[row] for row in rows]) for h, cells in labels]
-    orders = [implied_order(cells) for words, cells in named if words == {"state"}]
-    orders += [implied_order(cells, numbered=False) for _, cells in named]
-    orders += [implied_order(cells) for words, cells in named if words & _CODES]
-    order = next(filter(None, orders), None)
-    if order is None and any("on" in words_in(cells[0]) for _, cells in named):
-        log.warning("the table's first row says ON and becomes state 0; add a column `state`")
-    return order or list(range(len(rows)))
 
 
 def _check_phase_columns(
@@ -189,8 +197,13 @@ def _coefficients(
         parts = columns[first] + 1j * columns[second]
         return polar(np.abs(parts), "linear", np.angle(parts), "rad")
     size = (1.0, "linear") if first is None else magnitudes(headings[first], columns[first], units)
-    phases = -columns[second] if headings[second].is_reversed else columns[second]
-    return polar(*size, phases, _unit(headings[second], units))
+    return polar(*size, *phases(headings[second], columns[second], units))
+
+
+def phases(heading: Heading, values: FloatArray, units: dict[str, str]) -> tuple[Any, str]:
+    """Phases in deg or rad, from lags and from multiples of π too."""
+    unit, values = _unit(heading, units), -values if heading.is_reversed else values
+    return (180 * values, "deg") if unit == "pi" else (values, unit)
 
 
 def magnitudes(heading: Heading, values: FloatArray, units: dict[str, str]) -> tuple[Any, str]:
@@ -222,7 +235,7 @@ def _unit(heading: Heading, units: dict[str, str]) -> str:
     return unit
 
 
-def _row_labels(table: Table, headings: list[Heading]) -> list[tuple[Heading, list[str]]]:
+def _row_labels(table: Table, headings: list[Heading]) -> Labels:
     """The cells of each column that is not a measurement, such as a state's name or voltage."""
     labels = [(h, [row[i] for row in table.rows]) for i, h in enumerate(headings) if not h.role]
     for _, column in labels:

@@ -14,10 +14,11 @@ from ..arrays import ComplexArray
 from ..errors import InputError
 from ..model.presets import PRESETS, wavelengths
 from ..model.surface import MAX_BITS, Surface, carrier
-from .headings import heading, implied_order
-from .plausible import check_pair, check_phases, check_pitch, note_gain
-from .settings import file_beside, read_settings, section, word
-from .states import load_states, magnitudes, polar
+from .inline_states import inline_states
+from .plausible import check_pitch, note_gain
+from .settings import file_beside, is_remark, read_settings, section, word
+from .state_order import implied_order
+from .states import load_states
 from .text import about
 from .touchstone import load_touchstone
 
@@ -26,14 +27,12 @@ log = logging.getLogger(__name__)
 _STATE_KEYS = ("bits", "states", "table", "touchstone")
 _UNIT_KEYS = ("magnitude_unit", "phase_unit", "frequency_unit")
 _SHAPE_KEYS = ("rows", "cols", "spacing", "pitch_mm")
-_SYNONYMS = {"columns": "cols", "carrier": "frequency", "freq": "frequency", "pitch": "pitch_mm"}
-_REMARKS = (
-    *("name", "title", "label", "description", "comment", "comments", "note", "notes", "id"),
-    *("author", "date", "vendor", "manufacturer", "model", "serial", "reference", "url"),
-)
-KEYS = (
-    *("preset", *_SHAPE_KEYS, "frequency", *_STATE_KEYS, *_UNIT_KEYS, "parameter", "active"),
-    *(*_SYNONYMS, *_REMARKS),
+KEYS = ("preset", *_SHAPE_KEYS, "frequency", *_STATE_KEYS, *_UNIT_KEYS, "parameter", "active")
+_SYNONYMS = {"columns": "cols", "carrier": "frequency", "freq": "frequency", "phases": "states"}
+_SYNONYMS |= {"pitch": "pitch_mm", "ncols": "cols", "nrows": "rows", "n_bits": "bits"}
+_SYNONYMS |= {"n_cols": "cols", "n_rows": "rows"}
+_KEY_WITH_UNIT = re.compile(
+    r"(frequency|freq|carrier)_([kmgt]?hz)|(pitch|spacing)_([cmu]?m)|(phases)_(deg|rad)"
 )
 _WAVELENGTHS = re.compile(r"(.*?)\s*\*?\s*(?:λ|lambda|wavelengths?|wl)(?:\s*/\s*([1-9]\d?))?", re.I)
 
@@ -44,8 +43,8 @@ def load_surface(path_or_preset: str | Path) -> Surface:
         return surface_from(path_or_preset, Path())
     with about(path_or_preset):
         path = Path(path_or_preset)
-        fields = read_settings(path, KEYS)
-        if not fields.keys() & {"cols", "columns", "preset"}:
+        fields = _known_fields(read_settings(path, ["**"]))
+        if not fields.keys() & {"cols", "preset"}:
             raise InputError("cols: it is missing; give the number of elements across")
         return surface_from(fields, path.parent)
 
@@ -57,7 +56,7 @@ def surface_from(value: Any, folder: Path, base: Surface | None = None) -> Surfa
         if value.lower() in PRESETS or not (path.suffix or "/" in value or os.path.exists(path)):
             return PRESETS[word("surface (no such file or preset)", value, PRESETS)]()
         return load_surface(path)
-    fields = _without_synonyms(section(value, KEYS))
+    fields = _known_fields(value)
     if "preset" in fields:
         base = PRESETS[word("preset", fields["preset"], PRESETS)]()
     if base is None and "rows" in fields and "cols" not in fields:
@@ -77,13 +76,22 @@ def surface_from(value: Any, folder: Path, base: Surface | None = None) -> Surfa
     return Surface(*shape, _spacing(fields, frequency, base), bits, states, frequency)
 
 
-def _without_synonyms(fields: dict[str, Any]) -> dict[str, Any]:
-    if "pitch" in fields and not re.search(r"\d ?[cum]?m\b", str(fields["pitch"])):
-        raise InputError("pitch: it names no unit; write it like 20 mm, or as pitch_mm or spacing")
-    for synonym, key in _SYNONYMS.items():
-        if synonym in fields and key in fields:
-            raise InputError(f"{key} and {synonym} are the same setting; keep one")
-    return {_SYNONYMS.get(key, key): item for key, item in fields.items()}
+def _known_fields(written: Any) -> dict[str, Any]:
+    """The fields under the names in KEYS, less remarks. A unit in a key moves to its values."""
+    fields = {}
+    for name, value in section(written, [*KEYS, "**"]).items():
+        key = "_".join(re.findall(r"[^\W_]+", str(name).lower()))
+        if key not in KEYS and (parts := _KEY_WITH_UNIT.fullmatch(key)):
+            key, unit = filter(None, parts.groups())
+            value = [f"{v} {unit}" for v in value] if isinstance(value, list) else f"{value} {unit}"
+        if key == "pitch" and not re.search(r"\d ?[cum]?m\b", str(value)):
+            raise InputError("pitch: it names no unit; write it like 20 mm, or as spacing")
+        key = _SYNONYMS.get(key, key)
+        if key in fields:
+            raise InputError(f"{key}: it is given twice; keep one")
+        if not is_remark(key) or set(key.split("_")) & {*KEYS, *_SYNONYMS}:
+            fields[checks.one_of("key", key if key in KEYS else name, KEYS)] = value
+    return fields
 
 
 def _spacing(fields: dict[str, Any], frequency: float | None, base: Surface) -> Any:
@@ -104,14 +112,15 @@ def _one_pitch(key: str, value: Any, frequency: float | None) -> float:
     """In wavelengths. A spacing that is written with a unit of length is a pitch."""
     if key == "spacing" and isinstance(value, str):
         if written := _WAVELENGTHS.fullmatch(value.strip()[:100]):
-            value = checks.quantity(key, written[1] or 1, "") / int(written[2] or 1)
-        elif value.strip().lower().endswith("m"):
+            size = checks.quantity(key, written[1] or 1, "")
+            return checks.positive(key, size / int(written[2] or 1))
+        if value.strip().lower().endswith("m"):
             key = "pitch_mm"
     length = checks.positive(key, checks.quantity(key, value, "" if key == "spacing" else "mm"))
     if key == "pitch_mm" and frequency is None:
         raise InputError("pitch_mm: it needs the carrier as well; give `frequency`")
     pitch = length if key == "spacing" else wavelengths(length, frequency or 0)
-    check_pitch(key, length, pitch)
+    check_pitch(key, length, pitch, wavelengths(length, frequency or 0))
     return pitch
 
 
@@ -140,10 +149,9 @@ def _states(
     if not isinstance(value, list | tuple) or not 2 <= len(value) <= 2**MAX_BITS:
         raise InputError(f"{key}: {checks.brief(value)} is not a list of 2 to {2**MAX_BITS} states")
     if key == "states":
-        states = _inline_states(value, is_active)
-    else:
-        states = _touchstone_states(value, folder, frequency, fields.get("parameter"))
-    if not is_active and not any(isinstance(state, list) for state in value):
+        return None, inline_states(value, is_active)
+    states = _touchstone_states(value, folder, frequency, fields.get("parameter"))
+    if not is_active:
         note_gain(key, states)
     return None, states
 
@@ -160,49 +168,3 @@ def _touchstone_states(
             *(paths[0].name, paths[order[0]].name),
         )
     return states
-
-
-def _inline_states(written: Any, is_active: bool) -> ComplexArray:
-    states = []
-    phases: dict[str, list[float]] = {"deg": [], "rad": []}
-    for index, value in enumerate(written):
-        with about(f"state {index}"):
-            if isinstance(value, list) and len(value) == 2:
-                real, imaginary = (checks.number("[real, imaginary]", part) for part in value)
-                check_pair(real, imaginary, is_active)
-                states.append(complex(real, imaginary))
-                continue
-            size, size_unit, phase, phase_unit = _polar_fields(value)
-            states.append(complex(polar(size, size_unit, phase, phase_unit)))
-            phases[phase_unit].append(phase)
-    for unit, values in phases.items():
-        if values:
-            check_phases("states", np.array(values), unit)
-    return np.array(states)
-
-
-def _polar_fields(value: Any) -> tuple[float, str, float, str]:
-    """The keys are read as a table's headings are, and a unit may follow the number instead."""
-    if not isinstance(value, dict):
-        raise InputError(f"{checks.brief(value)} is not a state such as {{db: -1, deg: 180}}")
-    found: dict[str, list[tuple[float, str]]] = {"magnitude": [], "phase": []}
-    for key, item in value.items():
-        if item is None or str(key).lower() in _REMARKS:
-            continue
-        digits, unit = item, ""
-        if isinstance(item, str) and (end := re.search(r"(?i)(db|°|deg(rees?)?|rad|%)$", item)):
-            digits, unit = item[: end.start()], end[0]
-        column = heading(f"{key} {unit}")
-        if column.role not in found:
-            checks.one_of("key", key, ("db", "linear", "deg", "rad"))
-        if unit and column.unit != heading(f"{column.role} {unit}").unit:
-            raise InputError(f"{key}: {checks.brief(item)} is in another unit")
-        number = checks.quantity(str(key), digits, "")
-        if column.role == "magnitude":
-            sizes, size_unit = magnitudes(column, np.array([number]), {})
-            found["magnitude"].append((float(sizes[0]), size_unit))
-        else:
-            found["phase"].append((-number if column.is_reversed else number, column.unit or ""))
-    if len(found["magnitude"]) > 1 or len(found["phase"]) != 1 or not found["phase"][0][1]:
-        raise InputError("give one of deg and rad, and at most one of db and linear")
-    return *(found["magnitude"] or [(0.0, "db")])[0], *found["phase"][0]

@@ -17,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_PLAIN_DIGITS = {code + 0xFEE0: code for code in b"0123456789+-.,;()"}
+_PLAIN_DIGITS |= dict.fromkeys(range(0x2010, 0x2015), ord("-"))
 
 
 @contextmanager
@@ -57,7 +59,14 @@ def read_text(path: Path, limit: int) -> str:
     if "\0" in text:
         raise InputError("it is not a text file")
     text = re.sub("\r*\n|\r", "\n", re.sub("[\ufeff\u200b]", "", text))
+    if fenced := re.fullmatch(r"(?s)\s*```\w*(\n.*\n)```\s*", text):  # pasted from Markdown
+        text = fenced[1]
     return re.sub("[\u00a0\u2009\u202f]", " ", text).replace("\u2212", "-")
+
+
+def plain_digits(text: str) -> str:
+    """Full-width digits and signs, and dashes typed for a minus, as ASCII."""
+    return text if text.isascii() else text.translate(_PLAIN_DIGITS)
 
 
 def _decode(data: bytes) -> str:
