@@ -9,6 +9,7 @@ import sys
 from dataclasses import dataclass
 from types import SimpleNamespace
 
+import gnuradio
 from gnuradio import gr, soapy, uhd
 
 KINDS = {"str": str, "device_addr_t": str, "bool": bool, "int": int, "float": float | int}
@@ -64,7 +65,7 @@ class Board:
     times_set: int = 0
 
     def clock(self, rate, channels):
-        if self.kind != "B210":
+        if not self.kind.startswith("B2"):
             return {"x410": 245.76e6, "X310": 200e6}[self.kind]
         factor = 1 << int(math.log2(61.44e6 / channels / rate))
         return rate * (1 if factor == 2 else factor)
@@ -124,6 +125,9 @@ class UsrpState:
         return SimpleNamespace(to_bool=lambda: True)
 
     def set_samp_rate(self, rate):
+        if self.board.kind == "B205mini" and self.channels > 1:
+            cause = "multi_usrp: RX channel 1 out of range for configured RX frontends"
+            raise RuntimeError(f"LookupError: IndexError: {cause}")
         clock = self.board.clock(rate, 1)
         self.rate = clock / min(round(clock / rate), 1024)
 
@@ -134,7 +138,9 @@ class UsrpState:
         return self.board.clock(self.rate, 1)  # it does not know of the channels yet
 
     def set_center_freq(self, request, channel):
-        self.requests[channel] = request
+        self.requests[channel] = (
+            uhd.tune_request(request) if isinstance(request, float) else request
+        )
 
     def get_center_freq(self, channel):
         return min(self.requests[channel].target_freq, 6e9)
@@ -221,8 +227,8 @@ class SoapyState:
     def get_gain_range(self, channel):
         return soapy.range_t(*self.driver.gains)
 
-    def set_gain(self, channel, gain):
-        low, high = self.driver.gains
+    def set_gain(self, channel, *stage_and_gain):
+        (low, high), gain = self.driver.gains, stage_and_gain[-1]
         if low <= gain <= high and not self.is_automatic[channel]:  # or else it is ignored
             self.gains[channel] = gain
 
@@ -237,7 +243,11 @@ def install(monkeypatch, air=None, **boards):
     opened = []
 
     def usrp(real, is_source, *args):
-        board, channels = boards[re.search(r"=(\w+)$", args[0])[1]], len(args[1].channels)
+        board, channels = boards.get(re.search(r"=(\w+),?$", args[0])[1]), len(args[1].channels)
+        if board is None:
+            raise RuntimeError(
+                "LookupError: KeyError: No devices found for ----->\nDevice Address:"
+            )
         state = UsrpState(board, channels, is_source, air)
         opened.append(Block(real, args, state, channels, is_source, air))
         return opened[-1]
@@ -258,6 +268,7 @@ def install(monkeypatch, air=None, **boards):
         source=lambda *args: sdr(soapy.source, True, *args),
         sink=lambda *args: sdr(soapy.sink, False, *args),
     )
-    monkeypatch.setitem(sys.modules, "gnuradio.uhd", fake_uhd)
-    monkeypatch.setitem(sys.modules, "gnuradio.soapy", fake_soapy)
+    for name, fake in (("uhd", fake_uhd), ("soapy", fake_soapy)):
+        monkeypatch.setitem(sys.modules, f"gnuradio.{name}", fake)
+        monkeypatch.setattr(gnuradio, name, fake)  # which `from gnuradio import` looks at first
     return opened

@@ -1,4 +1,4 @@
-"""The block descriptions and the examples. Those with a radio are compiled and never run."""
+"""The block descriptions and the examples. Those with a radio are built on fakes."""
 
 import ast
 import inspect
@@ -109,6 +109,16 @@ def test_the_headless_example_runs_to_its_result(programs):
 def test_a_qt_example_works_on_a_screen(name, programs, tmp_path):
     said = on_a_screen("drive_qt.py", programs / f"ris_{name}.py", folder=tmp_path)
     assert said.endswith(f"{name} works\n")
+
+
+def test_the_examples_with_radios_tune_their_fakes(programs):
+    said = on_a_screen("build_on_fakes.py", folder=programs)
+    assert said.split("\n")[-5:-1] == [
+        "usrp_rx: 5.53e+09 Hz, LO at +1e+06",
+        "usrp_tx: 5.53e+09 Hz, LO at -1e+06",
+        "sdr_rx: 5.53e+09 Hz",
+        "sdr_tx: 5.53e+09 Hz",
+    ]
 
 
 def test_the_commands_dashboard_ends_with_a_result():

@@ -20,7 +20,7 @@ SURFACE = ris.Surface(8, 4, bits=1)
 
 @pytest.fixture
 def opened(monkeypatch):
-    kinds = {"b": "B210", "b2": "B210", "x4": "x410", "x3": "X310"}
+    kinds = {"b": "B210", "b2": "B210", "x4": "x410", "x3": "X310", "mini": "B205mini"}
     boards = {serial: Board(kind, serial) for serial, kind in kinds.items()}
     boards |= {"two": Board("X310", "two", 2), "loose": Board("X310", "0", has_reference=False)}
     return install(monkeypatch, **boards)
@@ -60,6 +60,8 @@ def test_every_channel_and_board_is_set_up(opened, is_source):
         (end(gains=(30, 80)), "gain: 80 dB is out of range; serial=b takes 0 to 76 dB"),
         (end(samp_rate=10e6, lo_offset=10e6), "lo_offset: 1e.07 Hz would move the band"),
         (end(samp_rate=40e6), "with 2 channels this radio takes 3.072e.07 at most"),
+        (end("mini"), "fewer than 2 channels; lower --n-rx"),
+        (end("absent"), "No devices found .*; check its address"),
         (end("loose", clock_source="external"), "external reference"),
     ],
 )
@@ -204,10 +206,13 @@ def test_ends_that_round_differently_are_refused(opened):
             usrp_command.command.main((flags + server.endpoint).split(), standalone_mode=False)
 
 
-@pytest.mark.parametrize("driver", ["bladerf", "lime"])
-def test_sdr_searches(monkeypatch, tmp_path, driver):
+@pytest.mark.parametrize(
+    ("driver", "habits"),
+    [("bladerf", {}), ("lime", {}), ("hackrf", {"untagged": True, "block_size": 131_072})],
+)
+def test_sdr_searches(monkeypatch, tmp_path, driver, habits):
     """The LimeSDR's clock is as late as its samples, and would credit them to the next pattern."""
-    air = Air(monkeypatch, 1, 1e6, latency=0.02)
+    air = Air(monkeypatch, 1, 1e6, latency=0.02, **habits)
     install(monkeypatch, air)
     air.search(sdr_command, f"--args {driver} --freq 3G", tmp_path)
 

@@ -63,6 +63,10 @@ class End(ABC):
         source is a function that gives the receiver's block. A guard asks for the host's clock.
         """
 
+    @abstractmethod
+    def cure(self, error: Exception) -> str:
+        """What to do about a driver's error, or nothing."""
+
     @contextmanager
     def naming_faults(self) -> Iterator[None]:
         """Drivers raise whatever their C++ threw."""
@@ -71,7 +75,8 @@ class End(ABC):
         except RisError:
             raise
         except (RuntimeError, LookupError, ValueError, OSError) as error:
-            raise RunError(f"the radio at {self.args}: {error}") from error
+            words = filter(None, (" ".join(str(error).split()), self.cure(error)))
+            raise RunError(f"the radio at {self.args}: {'; '.join(words)}") from error
 
     def gain(self, channel: int, low: float, high: float) -> float:
         """Drivers clip or ignore a gain that is out of range, and go on."""

@@ -73,9 +73,6 @@ class Sdr(End):
                 block = make(address, "fc32", self.channels, "", "", [""], [""])
             except ValueError as error:  # gr-soapy's word for a setting that the radio lacks
                 raise InputError(f"{self.args}: {error}") from error
-            except RuntimeError as error:
-                cure = "check the cable, and that its SoapySDR module is installed"
-                raise RuntimeError(f"{error}; {cure}") from error
             if self.subdev:
                 block.set_frontend_mapping(self.subdev)
             if self.clock_source:
@@ -100,6 +97,10 @@ class Sdr(End):
                 "run --mode tx and --mode rx as two commands"
             )
         return self.open(is_source=True), tx.open(is_source=False)
+
+    def cure(self, error: Exception) -> str:
+        is_absent = "no match" in str(error)
+        return "check the cable, and that its SoapySDR module is installed" * is_absent
 
     def dating(self, source: Any, guard: float | None) -> dict[str, Any]:
         if guard is None and self.model.has_clock and self.channels == 1:

@@ -52,6 +52,13 @@ class Usrp(End):
                 blocks[narrow] = _connect(uhd, ends[narrow], narrow == 0)
         return _set_up(uhd, blocks[0], ends[0], True), _set_up(uhd, blocks[1], ends[1], False)
 
+    def cure(self, error: Exception) -> str:
+        if "out of range for configured" in str(error):
+            return f"it has fewer than {self.channels} channels; lower --n-rx or --n-tx"
+        if "No devices found" in str(error):
+            return "check its address, cable and power"
+        return ""
+
     def dating(self, source: Any, guard: float | None) -> dict[str, Any]:
         return {"radio": source} if guard is None else {"guard": guard}
 
