@@ -1,7 +1,6 @@
-"""Runs the docs' `sh` and `python` blocks, page by page, in an empty folder.
+"""The manual's code runs and prints what the pages show; follow_page.py says how.
 
-A block whose first line is `# NAME.ext` is saved under that name. `console` blocks need
-hardware or minutes: only their gr_ris flags are checked.
+`console` blocks need hardware or minutes: only their gr_ris flags are checked.
 """
 
 import os
@@ -16,14 +15,17 @@ from gnuradio.ris.cli import main
 from support import COMMAND, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 
 
 def code_blocks(page):
     return re.findall(r"(?ms)^```(\w+)\n(.*?)^```$", page.read_text())
 
 
-@each_page
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if {"sh", "python"} & dict(code_blocks(page)).keys()],
+    ids=lambda path: path.name,
+)
 def test_the_code_runs(page, tmp_path):
     tools, work = tmp_path / "bin", tmp_path / "work"
     tools.mkdir(), work.mkdir()
@@ -32,18 +34,8 @@ def test_the_code_runs(page, tmp_path):
         (tools / name).chmod(0o755)
     env = os.environ | {"PATH": f"{tools}:{os.environ['PATH']}"}
     env.setdefault("GRC_BLOCKS_PATH", str(ROOT / "grc"))
-    steps = []
-    for language, code in code_blocks(page):
-        if named := re.match(r"# (\w+\.\w+)\n", code):
-            steps.append(f"open({named[1]!r}, 'w').write({code!r})")
-        elif language == "sh":
-            steps.append(f"__import__('subprocess').run(['bash', '-ec', {code!r}], check=True)")
-        elif language == "python":
-            steps.append(code)
-    if not steps:
-        pytest.skip("the page has no code to run")
-    command = [sys.executable, "-c", "\n".join(steps)]
-    done = subprocess.run(command, cwd=work, env=env, capture_output=True, text=True, timeout=110)
+    command = [sys.executable, ROOT / "tests/follow_page.py", page]
+    done = subprocess.run(command, cwd=work, env=env, capture_output=True, text=True, timeout=115)
     assert done.returncode == 0, done.stderr[-3000:]
 
 

@@ -82,7 +82,12 @@ def _rows(fields: dict[str, Any]) -> dict[str, str]:
     rows = {"strategy": fields["strategy"] + (f", for the goal {goal}" if goal != "rate" else "")}
     is_meter = "meters" in fields
     counted = "readings" if is_meter else "estimates"
-    rows[counted] = f"{fields['estimates']} in {fields['seconds']:.1f} s"
+    taken = fields.get("readings", fields["estimates"])
+    rows[counted] = f"{taken} in {fields['seconds']:.1f} s"
+    if fields.get("resumed"):
+        rows[counted] += f", and {fields['resumed']} from the log"
+    elif taken != fields["estimates"]:
+        rows[counted] += f", {fields['estimates']} of them chosen by the strategy"
     if fields["state"] == "stopped":
         rows[counted] += ", then stopped"
     if fields["gain_db"] is not None:
