@@ -17,11 +17,14 @@ default_role = "literal"
 highlight_language = "none"
 html_theme = "furo"
 html_title = f"gr-ris {release}"
+html_static_path = html_css_files = ["site.css"]
+smartquotes = False  # or --flag would become a dash
 html_show_copyright = html_copy_source = False
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 add_module_names = False
 
+API_FIRST = ("make_search", "Search", "Surface")
 API_TITLES = {
     "search": "Searching",
     "model": "Surfaces, channels and goals",
@@ -62,7 +65,7 @@ class Api(SphinxDirective):
 
     def run(self) -> list[nodes.Node]:
         sections: dict[str, list[str]] = {title: [] for title in API_TITLES.values()}
-        for name in ris.__all__:
+        for name in sorted(ris.__all__, key=lambda name: name not in API_FIRST):
             thing = getattr(ris, name)
             is_class, folder = inspect.isclass(thing), thing.__module__.split(".")[2]
             lines = [f".. auto{'class' if is_class else 'function'}:: gnuradio.ris.{name}"]
