@@ -29,8 +29,11 @@ dependencies:
   - pip
   - pyqtgraph
   - pyserial
+  - pyvisa
   - pyyaml
   - pyzmq
   - scipy
   - threadpoolctl
   - tqdm
+  - pip:
+      - pyvisa-py

@@ -21,9 +21,23 @@ quietly() {
     output=$("$@" 2>&1) || { printf '%s\n' "$output" >&2; die "this failed: $*"; }
 }
 
+# beside COMMAND...: runs it quietly while the script goes on. `gather` waits for all of them.
+beside_pids=()
+beside() {
+    quietly "$@" &
+    beside_pids+=($!)
+}
+gather() {
+    local pid failed=0
+    for pid in "${beside_pids[@]}"; do wait "$pid" || failed=1; done
+    beside_pids=()
+    return $failed
+}
+
 # After `sudo scripts/...` the build folder goes back to the user, who will want to use it again.
 scratch=$(mktemp -d)
 finish() {
+    wait
     rm -rf "$scratch"
     if [ -n "${SUDO_UID:-}" ] && [ -d "$root/build" ]; then
         chown -R "$SUDO_UID:${SUDO_GID:-0}" "$root/build"
