@@ -89,7 +89,7 @@ def test_the_search_goes_on_correctly(fault):
     lab = Lab(fault)
     result = lab.run()
     assert result.estimates == 25
-    assert lab.credited == [True] * 26
+    assert lab.credited == [True] * (26 + result.references)
     np.testing.assert_allclose(lab.held(lab.bench.bench.now()), result.config, atol=1e-5)
 
 

@@ -92,7 +92,7 @@ class Rig(Prober):
         record[[fields.STATE, fields.SAMPLE]] = State.DETECTED, self.samples
         record[[fields.GAPS, fields.LOSSES, fields.NOISE]] = self.gaps, self.losses, 1
         record[fields.TIME] = EPOCH + start + self.stamp_shift
-        record[fields.CHANNEL :] = value.real, value.imag
+        record[fields.CHANNEL : fields.CHANNEL + 2] = value.real, value.imag
         self.samples += DESIGN.pilots.frame
         return record
 

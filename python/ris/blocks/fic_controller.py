@@ -40,7 +40,7 @@ class fic_controller(Block):
         skip_repeats: bool | None = None,
         budget: int | None = None,
         group: Any = None,
-        coherent: bool = True,
+        coherent: bool | None = None,
         seed: int = 0,
         options: dict[str, Any] | None = None,
         track: bool = False,

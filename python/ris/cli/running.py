@@ -76,9 +76,8 @@ class Progress:
         self.gains_db.extend(status.gains_db.tolist())
         if self._bar is None:
             pause = 0.1 if sys.stderr.isatty() else 2.0
-            self._bar = tqdm(
-                desc=status.strategy, total=status.budget, mininterval=pause, bar_format=_BAR
-            )
+            timing = {"mininterval": pause, "delay": 0 if sys.stderr.isatty() else pause}
+            self._bar = tqdm(desc=status.strategy, total=status.budget, bar_format=_BAR, **timing)
         self._bar.total = status.budget if status.estimates <= (status.budget or 0) else None
         words = [status.state]
         if status.state == "searching" and status.seconds_left is not None:

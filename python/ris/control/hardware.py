@@ -114,7 +114,8 @@ class Hardware:
 
     def _failed(self, cause: str) -> str:
         cause = " ".join(cause.split())
-        if self._usable and cause != self.fault:
+        is_stopping = self._cancel is not None and self._cancel.is_set()
+        if self._usable and cause != self.fault and not is_stopping:
             log.warning("the surface's state is unknown: %s", cause)
         if self.values is not None:
             self.generation += 1

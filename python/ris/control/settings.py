@@ -41,12 +41,16 @@ def typed_settings(
 ) -> dict[str, Any]:
     """The settings as the class's keywords. Its first `skip` arguments are not the user's."""
     parameters, known = inspect.signature(kind).parameters, setting_names(kind, skip)
-    for key in settings:
+    spelt = {name.lower(): name for name in known}
+    named = {k if k in known else spelt.get(k.lower(), k): v for k, v in settings.items()}
+    if len(named) < len(settings):
+        raise InputError(f"options of {owner}: one of {', '.join(settings)} is given twice")
+    for key in named:
         if key not in known and (key in parameters or not accepts(kind, key)):
             if not known:
                 raise InputError(f"{key}: {owner} has no such setting; leave it out")
             checks.one_of(f"option of {owner}", key, known, exact=True)
-    return {k: _typed(parameters[k], v) if k in known else v for k, v in settings.items()}
+    return {k: _typed(parameters[k], v) if k in known else v for k, v in named.items()}
 
 
 def _typed(parameter: inspect.Parameter, value: Any) -> Any:

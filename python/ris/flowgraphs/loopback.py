@@ -44,7 +44,7 @@ class Loopback(ClosedLoop):
         sink: dict[str, Any] | None = None,
     ) -> None:
         estimator = channel_estimator(channel.n_tx, channel.n_rx, **(receiver or {}))
-        control = {"coherent": impairments is None, "seed": seed, **(control or {})}
+        control = {"seed": seed, **(control or {})}
         controller = fic_controller(surface, **control)
         pilots, samp_rate = estimator.design.pilots, estimator.design.samp_rate
         link: dict[str, Any] = {"snr_db": snr_db, "seed": seed, "channel": channel}

@@ -48,7 +48,7 @@ class Applier:
 
     def close(self) -> None:
         """Leave the pattern that the last configuration named for this case, if there is time."""
-        if self._parting is not None and self._surface is not None:
+        if self._surface and self._parting is not None and not self._stands(self._parting):
             self.cancel.clear()
             timer = threading.Timer(PARTING_TIME, self.cancel.set)
             timer.daemon = True
@@ -75,9 +75,10 @@ class Applier:
             try:
                 answers = self._apply(group)
             except RisError as error:
+                self._standing = None
                 if self.cancel.is_set():
                     return
-                self._standing = self._parting = None
+                self._parting = None
                 answers = [Applied(group[0].id, error=SURFACE_FAILED, message=str(error))]
             self._last = answers[-1]
             for applied in answers:
@@ -117,11 +118,12 @@ class Applier:
                 applied.until = applied.time + config.hold
         return applied
 
+    def _stands(self, pattern: ComplexArray) -> bool:
+        return self._standing is not None and np.array_equal(self._standing[0], pattern)
+
     def _again(self, pattern: ComplexArray, config: Config) -> Applied | None:
         """A pattern that still stands is not switched again, and keeps its date."""
-        if not self._standing or not np.array_equal(self._standing[0], pattern):
-            return None
-        if not self._client.check().held:
+        if not (self._standing and self._stands(pattern) and self._client.check().held):
             return None
         before, applied = self._standing[1], _answer_to(config)
         for name in ("sample", "time", "host_time", "generation", "can_hold"):

@@ -1,5 +1,6 @@
 """A link's strength in the words of a lab: dB for each link, and gains over plain patterns."""
 
+import statistics
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 from ..arrays import ComplexArray, FloatArray
 from ..messages import Estimate
 from ..model.goals import Goal
+
+GAIN_CHANGE = 1.1  # in amplitude, which is about 1 dB
 
 
 def variances(estimate: Estimate) -> FloatArray:
@@ -26,12 +29,28 @@ def typical(estimates: Sequence[Estimate]) -> ComplexArray:
     return np.sqrt(scaled) * np.exp(1j * np.angle(estimates[0].channel))
 
 
-class Levels:
-    """Compares channels with those of the uniform surface and of random patterns."""
+def median_noise(estimates: Sequence[Estimate]) -> float:
+    return statistics.median(estimate.noise_power for estimate in estimates)
 
-    def __init__(self, goal: Goal, uniform: Estimate, randoms: Sequence[Estimate]) -> None:
+
+class Levels:
+    """Compares channels with the estimates of the uniform surface (first) and of random patterns.
+
+    `loudest` is the place of the strongest of them.
+    """
+
+    def __init__(self, goal: Goal, plain: Sequence[Estimate]) -> None:
         self._goal = goal
-        self.uniform, self.random = typical([uniform]), typical(randoms)
+        self.uniform, self.random = typical(plain[:1]), typical(plain[1:])
+        self.loudest = int(np.argmax([np.linalg.norm(estimate.channel) for estimate in plain]))
+        self._loudest = plain[self.loudest]
+
+    def are_outdated(self, loudest: Estimate) -> bool:
+        """Whether a new estimate of that pattern shows that the link's gain has changed."""
+        pair = self._loudest, loudest
+        weaker, stronger = sorted(float(np.linalg.norm(estimate.channel)) for estimate in pair)
+        deviation = np.sqrt(sum(variances(estimate).mean() for estimate in pair) / 2)
+        return bool(stronger > GAIN_CHANGE * weaker + 3 * deviation)
 
     def links_db(self, channel: ComplexArray) -> FloatArray:
         return 10 * np.log10(self._goal.link_powers(channel) + 1e-300)

@@ -10,6 +10,7 @@ from ..model.surface import Surface
 from ..search.base import Search
 from ..search.registry import make_search, option_names
 from ..search.tracking import Tracker
+from ..search.watch import watched
 from .prober import MAX_IN_FLIGHT
 
 
@@ -33,8 +34,10 @@ class Plan:
             checks.whole("in_flight", self.in_flight, 1, MAX_IN_FLIGHT)
 
     def build(self) -> Search:
+        """A fresh search, with a watch on its link."""
+
         def fresh() -> Search:
-            return make_search(self.strategy, self.surface, **self.options)
+            return watched(make_search(self.strategy, self.surface, **self.options))
 
         if not checks.flag("track", self.track):
             return fresh()

@@ -10,7 +10,7 @@ import numpy as np
 from .. import checks
 from ..arrays import ComplexArray
 from ..errors import RunError
-from ..messages import NO_PILOT, NO_PILOT_HINTS, Config, Estimate
+from ..messages import NO_ID, NO_PILOT, NO_PILOT_HINTS, Config, Estimate
 from ..model.surface import Surface
 from .line import Interrupted, Line
 
@@ -20,6 +20,7 @@ MAX_IN_FLIGHT = 256
 MAX_SETBACKS = 8
 MAX_MISSES = 2  # after so many windows with no whole frame, a row waits for its frame
 FAINT_RUN = 16  # rows under the noise between two loud patterns, once the lock has been lost
+UNLIKELY = 0.01  # the chance of a run of rows under the noise that is measured a second time
 
 
 @dataclass(eq=False)
@@ -28,11 +29,12 @@ class _Request:
 
     pattern: ComplexArray
     row: int | None = None
-    id: int = 0
+    id: int = NO_ID
     misses: int = 0
     has_end: bool = False
     estimate: Estimate | None = None
     is_proven: bool = False
+    was_faint: bool = False
 
 
 class Prober(Line):
@@ -40,7 +42,8 @@ class Prober(Line):
 
     It is unproven until the next acknowledgement shows that nobody moved the surface meanwhile.
     One under the noise is faint until the pilots are heard again with the lock unbroken: it may
-    have been no null, but a transmitter that fell silent or slipped.
+    have been no null, but a transmitter that fell silent or slipped. A transmitter
+    can also fall silent and come back in step, so an unlikely run of faint requests goes again.
 
     pilot_timeout is the longest wait for the lock, in seconds.
     """
@@ -70,7 +73,7 @@ class Prober(Line):
         self._hold: dict[str, float | None] = {}
         self._applied = self._loudest = self.surface.uniform()
         self._loudest_db = -np.inf
-        self._setbacks = 0
+        self._setbacks = self._accepted = self._accepted_faint = 0
         self._is_wary = False
 
     def exchange(
@@ -141,23 +144,26 @@ class Prober(Line):
         self._launch(park, wait)
 
     def _enlist(self, configs: ComplexArray, ahead: ComplexArray | None) -> None:
-        early: dict[bytes, list[_Request]] = {}
+        """Make a request for each row, unless one was sent early for the same pattern."""
+        early: dict[bytes, deque[_Request]] = {}
         for request in self._early:
-            early.setdefault(request.pattern.tobytes(), []).append(request)
-        waiting = {*self._todo}
-        self._todo.clear()
-        for row, pattern in enumerate(configs):
+            early.setdefault(request.pattern.tobytes(), deque()).append(request)
+        waiting, self._todo = {*self._todo}, deque()
+
+        def request_for(pattern: ComplexArray) -> _Request:
             found = early.get(pattern.tobytes()) if early else None
-            request = found.pop(0) if found else _Request(pattern)
+            request = found.popleft() if found else _Request(pattern)
+            if request.id == NO_ID or request in waiting:
+                self._todo.append(request)
+            return request
+
+        for row, request in enumerate(map(request_for, configs)):
             request.row = row
             if request.is_proven:
                 self._proven.append(request)
-            elif found is None or not request.id or request in waiting:
-                self._todo.append(request)
         self._early = []
         if ahead is not None and self._flies():
-            self._early = [_Request(pattern) for pattern in np.asarray(ahead, complex)]
-            self._todo.extend(self._early)
+            self._early = list(map(request_for, np.asarray(ahead[: self.in_flight], complex)))
 
     def _flies(self) -> bool:
         return bool(self._hold) and self.in_flight > 1
@@ -228,7 +234,7 @@ class Prober(Line):
             self._again(request)
         elif request.estimate.detected:
             self._accept(request)
-        elif request.row is not None or request in self._early:
+        elif self._is_wanted(request):
             self._faint.append(request)
         return not has_held
 
@@ -241,6 +247,7 @@ class Prober(Line):
             self._setbacks += bool(self._faint) and not estimate.error
             self._settle_faint(is_sound=False)
         if estimate.detected and not estimate.error:
+            self._repeat_unlikely()
             self._settle_faint(is_sound=True)
             if estimate.snr_db > self._loudest_db:
                 self._loudest, self._loudest_db = pattern, estimate.snr_db
@@ -252,6 +259,15 @@ class Prober(Line):
         if self._setbacks > MAX_SETBACKS:
             raise RunError(_LOCK_KEEPS_FAILING)
 
+    def _repeat_unlikely(self) -> None:
+        share = (self._accepted_faint + 1) / (self._accepted + 2)
+        if share ** len(self._faint) < UNLIKELY:
+            firsts = [request for request in self._faint if not request.was_faint]
+            self._faint = [request for request in self._faint if request.was_faint]
+            for request in firsts:
+                request.was_faint = True
+                self._again(request)
+
     def _settle_faint(self, is_sound: bool) -> None:
         faint, self._faint = self._faint, []
         for request in faint:
@@ -261,15 +277,21 @@ class Prober(Line):
         request.is_proven = True
         if request.row is not None:
             self._proven.append(request)
-            self._setbacks = 0
+        if self._is_wanted(request):
+            self._setbacks, self._accepted = 0, self._accepted + 1
+            self._accepted_faint += request.estimate is not None and not request.estimate.detected
 
     def _miss(self, request: _Request) -> None:
+        self._setbacks += request.misses > MAX_MISSES and not request.has_end
         request.misses += 1
         self._again(request)
 
     def _again(self, request: _Request) -> None:
-        if request.row is not None or request in self._early:
+        if self._is_wanted(request):
             self._todo.append(request)
+
+    def _is_wanted(self, request: _Request) -> bool:
+        return request.row is not None or request in self._early
 
 
 _SURFACE_KEEPS_MOVING = (

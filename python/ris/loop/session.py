@@ -6,6 +6,7 @@ import statistics
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from ..model.rate import achievable_rate
 from ..search.base import Search
 from ..search.measurement import checked_measurement
 from ..search.tracking import Tracker
-from .levels import Levels, variances
+from .levels import Levels, median_noise, variances
 from .prober import Prober
 from .reports import Result
 
@@ -48,7 +49,9 @@ class Session:
         #: What results are compared with, once `acquire` has measured it.
         self.levels: Levels | None = None
         self._prober, self._on_probe = prober, on_probe
-        self._knows_noise = bool(noise_power)
+        self._given_noise, self._knows_noise = noise_power, bool(noise_power)
+        self._plain = search.surface.uniform()[None]  # the patterns that `levels` come from
+        self._untold: list[Probe] = []  # of the batch that is being measured
         self._logged = _by_pattern([p for p in resume if p.purpose in ("search", "reference")])
         self._first_logged = [probe.estimate for probe in resume[: RANDOM_PATTERNS + 1]]
         self._paces: deque[float] = deque([0.0], 8)
@@ -59,20 +62,17 @@ class Session:
 
     def acquire(self) -> None:
         """Find the pilots, and measure the uniform surface and some random patterns."""
-        surface, (_, heard) = self.search.surface, self._prober.acquire()
-        is_meter = heard.held is not None
-        count = RANDOM_READINGS - 1 if is_meter else RANDOM_PATTERNS
-        patterns = np.vstack([surface.uniform(), surface.random(np.random.default_rng(1), count)])
-        first = None if self.search.done else self.search.ask()
-        found = dict(self._prober.measure(patterns, ahead=first))
-        uniform, *randoms = (found[row] for row in range(len(patterns)))
-        self.search.goal.rows(len(uniform.channel))
-        self.levels = Levels(self.search.goal, uniform, randoms + [heard] * is_meter)
-        self._last_time = randoms[-1].time
-        if not self.noise_power:
-            noises = [estimate.noise_power for estimate in self._first_logged or found.values()]
-            self.noise_power = statistics.median(noises)
-            self._knows_noise = self.noise_power > 0
+        search, (_, heard) = self.search, self._prober.acquire()
+        search.goal.rows(len(heard.channel))
+        count = RANDOM_PATTERNS if heard.held is None else RANDOM_READINGS
+        randoms = search.surface.random(np.random.default_rng(1), count)
+        self._plain = np.vstack([search.surface.uniform(), randoms])
+        first = [] if search.done else [search.ask(), search.upcoming]
+        ahead = np.vstack([self._plain[:0], *(rows for rows in first if rows is not None)])
+        found = self._measure(self._plain, ahead=ahead)
+        self.levels, self._last_time = Levels(search.goal, found), found[-1].time
+        self.noise_power = self.noise_power or median_noise(self._first_logged or found)
+        self._knows_noise = self.noise_power > 0
         if not self._knows_noise:
             self.noise_power = ASSUMED_NOISE * float(np.mean(np.abs(self.levels.random) ** 2))
 
@@ -91,13 +91,20 @@ class Session:
 
     def confirm(self, state: str) -> Result:
         """Leave the best configuration applied, and measure it once more."""
-        search, best = self.search, self.search.best
-        self._prober.parting = best
-        ((_, estimate),) = self._prober.measure(best[None], takes_faint=True)
+        search, noise_power = self.search, self.noise_power
+        best = self._prober.parting = search.best if state == "done" else self._best_so_far()
+        assert self.levels is not None
+        patterns = np.array([self._plain[self.levels.loudest], best])
+        loudest, estimate = self._measure(patterns, park=best, takes_faint=True)
+        if self.levels.are_outdated(loudest):
+            *found, estimate = self._measure(np.vstack([self._plain, best]), best, takes_faint=True)
+            self.levels = Levels(search.goal, found)
+            noise_power = self._given_noise or median_noise(found) or noise_power
         self._prober.parting = None
         if not estimate.detected and state == "done" and search.goal.seeks_power:
             raise RunError(f"even on the best pattern: {NO_PILOT_HINTS}")
-        rate = self._announce(best, estimate, "confirm")
+        rate = float(achievable_rate(estimate.channel, noise_power))
+        self._on_probe(Probe(best, estimate, "confirm", rate), True)
         report = {key: value for key, value in search.report().items() if key != "grid"}
         spent = self._prober.exchanges - self._first_exchange + self._resumed
         return Result(
@@ -108,15 +115,15 @@ class Session:
             references=self._references,
             overhead=spent - self._estimates - 1,
             rate=rate if self._knows_noise else None,
-            noise_power=self.noise_power if self._knows_noise else None,
+            noise_power=noise_power if self._knows_noise else None,
             time=estimate.time,
             seconds=time.monotonic() - self._started,
             report=json.dumps(report, default=str),
             goal=search.goal.name,
             warnings=list(report["warnings"]),
-            precoder=search.goal.precoder(estimate.channel, self.noise_power),
+            precoder=search.goal.precoder(estimate.channel, noise_power),
             power_only=estimate.power_only,
-            **(self.levels.fields(estimate, self.noise_power) if self.levels else {}),
+            **self.levels.fields(estimate, noise_power),
         )
 
     def track(self, tracker: Tracker) -> None:
@@ -131,6 +138,30 @@ class Session:
             else:
                 self._answer("watch", wait=statistics.median(self._paces))
 
+    def _measure(
+        self, configs: ComplexArray, park: ComplexArray | None = None, **how: Any
+    ) -> list[Estimate]:
+        found = dict(self._prober.measure(configs, park, **how))
+        return [found[row] for row in range(len(configs))]
+
+    def _best_so_far(self) -> ComplexArray:
+        """A search that was cut short may not have seen its best probe, or may trust a poor fit."""
+        search, candidates = self.search, [self.search.best]
+        if isinstance(search, Tracker) and search.searched:
+            return candidates[0]
+        if np.isfinite(search.best_measured_rate):
+            candidates.append(search.best_measured)
+        if self._untold:
+            candidates.append(self._untold[self._top([p.estimate for p in self._untold])].config)
+        configs = np.array(list({_key(config): config for config in candidates}.values()))
+        if len(configs) == 1:
+            return configs[0]
+        return configs[self._top(self._measure(configs, takes_faint=True))]
+
+    def _top(self, estimates: list[Estimate]) -> int:
+        channels = np.array([estimate.channel for estimate in estimates])
+        return int(np.argmax(self.search.goal.score(channels, self.noise_power)))
+
     def _answer(self, purpose: str, park: ComplexArray | None = None, wait: float = 0.0) -> None:
         search = self.search
         configs, is_reference = search.ask(), search.is_reference
@@ -142,7 +173,9 @@ class Session:
             own = "reference" if is_reference[row] else purpose
             self._references += own == "reference"
             self._estimates += own in ("search", "track")
-            self._announce(configs[row], estimate, own, is_new)
+            rate = float(achievable_rate(estimate.channel, self.noise_power))
+            self._untold.append(Probe(configs[row], estimate, own, rate))
+            self._on_probe(self._untold[-1], is_new)
 
         for row, config in enumerate(configs if self._logged else []):
             if logged := self._logged.get(_key(config)):
@@ -159,6 +192,7 @@ class Session:
             if not is_watch:
                 self._paces.append(min(abs(self._last_time - before) / len(rows), 1.0))
         self._tell([found[row] for row in range(len(configs))])
+        self._untold.clear()
 
     def _tell(self, estimates: list[Estimate]) -> None:
         channels = np.array([estimate.channel for estimate in estimates])
@@ -175,13 +209,6 @@ class Session:
                 len(channels), channels, self.noise_power, errors, clipped
             )
             self.search.relay(measured)
-
-    def _announce(
-        self, config: ComplexArray, estimate: Estimate, purpose: str, is_new: bool = True
-    ) -> float:
-        rate = float(achievable_rate(estimate.channel, self.noise_power))
-        self._on_probe(Probe(config, estimate, purpose, rate), is_new)
-        return rate
 
 
 def _key(config: ComplexArray) -> bytes:
