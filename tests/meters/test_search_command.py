@@ -203,14 +203,15 @@ def test_a_search_that_was_ended_goes_on_from_its_log(stop, search, tmp_path):
         if stop == signal.SIGINT:
             assert first.returncode == 130
             assert json.loads(output)["states"] == here.board.values.ravel().tolist()
-        setup = 5 + (stop == signal.SIGINT)  # a first look, uniform, three random, the confirming
+        # A first look, uniform and three random; after Ctrl-C, some candidates and the confirming.
+        setup = 7 + 6 * (stop == signal.SIGINT)
         assert kept >= before - setup - 1
         with pytest.raises(ris.InputError, match="made with 0 for seed, not 5"):
             search(*flags, "--resume", "--seed", 5)
         device.settings["time"] = 0
         result = search(*flags, "--resume")
         total = result["estimates"] + result["references"]
-        assert len(sweeps) - before == total - kept + 6
+        assert len(sweeps) - before == total - kept + 8
         assert here.check_log(log).having("search").sum() == result["estimates"] > kept
 
 

@@ -39,7 +39,7 @@ def run(tmp_path_factory):
 def test_a_recording_is_valid_sigmf_with_a_note_per_configuration(run):
     recording = sigmffile.fromfile(str(run / "run"))
     recording.validate()
-    assert len(recording.get_annotations()) == 76
+    assert len(recording.get_annotations()) == len(ris.read_log(run / "run.log").configs) > 76
     assert len(recording.get_captures()) > 1
     assert recording.read_samples(0, 10).shape == (10, 4)
 
@@ -98,9 +98,9 @@ def test_the_recorder_block_annotates_from_messages(tmp_path):
         loop.connect((loop.radio, port), (recorder, port))
     loop.msg_connect(loop.controller, "probe", recorder, "probe")
     with running(loop):
-        loop.result()
+        count = 13 + loop.result().references
         wait_for(
-            lambda: recorder.empty_p(codec.PROBE) and len(recorder.recorder._annotations) == 13
+            lambda: recorder.empty_p(codec.PROBE) and len(recorder.recorder._annotations) == count
         )
         recorder.recorder.catch_up()
     live = [probe.estimate.channel for probe in loop.probes]

@@ -27,6 +27,8 @@ log = logging.getLogger(__name__)
 RANDOM_PATTERNS, RANDOM_READINGS = 8, 3
 # Where a meter does not know its noise, rates put it this far under a random pattern's power.
 ASSUMED_NOISE = 0.01
+# An error this far under a random pattern's power is rounding, whose ups and downs mean nothing.
+ROUNDING = 1e-11
 
 
 class Session:
@@ -144,6 +146,12 @@ class Session:
         found = dict(self._prober.measure(configs, park, **how))
         return [found[row] for row in range(len(configs))]
 
+    def _parting(self) -> ComplexArray:
+        """The pattern to leave if the run ends now, with no time to measure."""
+        search = self.search
+        is_tracking = isinstance(search, Tracker) and search.searched
+        return search.best if is_tracking or search.best_estimate is None else search.best_measured
+
     def _best_so_far(self) -> ComplexArray:
         """A search that was cut short may not have seen its best probe, or may trust a poor fit."""
         search, candidates = self.search, [self.search.best]
@@ -165,7 +173,7 @@ class Session:
     def _answer(self, purpose: str, park: ComplexArray | None = None, wait: float = 0.0) -> None:
         search = self.search
         configs, is_reference = search.ask(), search.is_reference
-        self._prober.parting = search.best
+        self._prober.parting = self._parting()
         found: dict[int, Estimate] = {}
 
         def take(row: int, estimate: Estimate, is_new: bool) -> None:
@@ -205,6 +213,9 @@ class Session:
             self.search.tell_power(dbm, noise_dbm, clipped)
         else:
             errors = np.array([variances(estimate) for estimate in estimates])
+            assert self.levels is not None
+            least = ROUNDING * np.mean(np.abs(self.levels.random) ** 2)
+            errors = np.where(errors > 0, np.maximum(errors, least), 0)
             measured = checked_measurement(
                 len(channels), channels, self.noise_power, errors, clipped
             )
