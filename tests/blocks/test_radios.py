@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 from gnuradio import blocks, ris, soapy, uhd
-from gnuradio.ris.cli import sdr as sdr_command
 from gnuradio.ris.cli import usrp as usrp_command
+from gnuradio.ris.cli.main import gr_ris
 from gnuradio.ris.control.drivers.dummy import Dummy
 from gnuradio.ris.flowgraphs import usrp
 from gnuradio.ris.flowgraphs.sdr import Sdr
@@ -170,11 +170,11 @@ class Air:
             else:
                 radio.connect((radio, port), blocks.head(8, 512), self.sent[port])
 
-    def search(self, command, flags, folder):
+    def search(self, flags, folder):
         """Every estimate must have the size that its own pattern gives, up to one gain."""
         flags += f" --strategy random --budget 8 --json --endpoint {self.bench.endpoint}"
         flags += f" --log {folder}/run.log"
-        done = CliRunner().invoke(command.command, flags.split(), catch_exceptions=False)
+        done = CliRunner().invoke(gr_ris, flags.split(), catch_exceptions=False)
         result, truth = json.loads(done.stdout[done.stdout.index('{"version"') :]), self.bench.bench
         assert truth.surface.read().ravel().tolist() == result["states"]
         log = ris.read_log(folder / "run.log")
@@ -187,15 +187,30 @@ def test_usrp_with_its_defaults_searches_on_one_b210(monkeypatch, tmp_path):
     air = Air(monkeypatch, 2, 250e3)
     opened = install(monkeypatch, air, b=Board("B210", "b"))
     flags = "--mode both --args serial=b --freq 3G --carrier 28GHz --pitch-mm 5.35"
-    air.search(usrp_command, flags + " --samp-rate 250k", tmp_path)
+    air.search("usrp " + flags + " --samp-rate 250k", tmp_path)
     assert opened[-1].state.streaming_offset() == 0
     assert [any(port.data()) for port in air.sent] == [True, False]
+
+
+def test_one_lab_file_serves_both_ends_without_a_remark(monkeypatch, tmp_path):
+    air = Air(monkeypatch, 2, 250e3)
+    opened = install(monkeypatch, air, t=Board("B210", "t"), r=Board("B210", "r"))
+    radios = "{freq: 3GHz, tx-args: serial=t, rx-args: serial=r, tx-gain: 20dB, rx-gain: 30dB}"
+    (tmp_path / "lab.yaml").write_text(f"samp-rate: 250kS/s\nstrategy: cascade\nusrp: {radios}")
+    flags = f"usrp --lab {tmp_path}/lab.yaml"
+    sent = CliRunner().invoke(gr_ris, f"{flags} --mode tx --duration 50ms".split())
+    assert sent.output == "sending pilots; Ctrl-C stops\n"
+    assert "no effect" not in air.search(flags, tmp_path).output
+    assert [(end.state.board.serial, end.state.gains[0]) for end in opened] == [
+        ("t", 20),
+        ("r", 30),
+    ]
 
 
 def test_usrp_searches_at_the_rate_that_an_x410_rounds_to(monkeypatch, tmp_path):
     air = Air(monkeypatch, 2, 245.76e6 / 983)
     install(monkeypatch, air, x=Board("x410", "x"))
-    done = air.search(usrp_command, "--args serial=x --freq 3G --samp-rate 250k", tmp_path)
+    done = air.search("usrp --args serial=x --freq 3G --samp-rate 250k", tmp_path)
     assert "runs at 250010.173 samples/s" in done.output
 
 
@@ -214,13 +229,13 @@ def test_sdr_searches(monkeypatch, tmp_path, driver, habits):
     """The LimeSDR's clock is as late as its samples, and would credit them to the next pattern."""
     air = Air(monkeypatch, 1, 1e6, latency=0.02, **habits)
     install(monkeypatch, air)
-    air.search(sdr_command, f"--args {driver} --freq 3G", tmp_path)
+    air.search(f"sdr --args {driver} --freq 3G", tmp_path)
 
 
 def test_the_transmitter_sends_the_pilots_for_its_duration(monkeypatch):
     air = Air(monkeypatch, 1, 1e6)
     install(monkeypatch, air)
-    flags = "--mode tx --args hackrf --freq 3G --duration 200ms"
-    assert CliRunner().invoke(sdr_command.command, flags.split()).exit_code == 0
+    flags = "sdr --mode tx --args hackrf --freq 3G --duration 200ms"
+    assert CliRunner().invoke(gr_ris, flags.split()).exit_code == 0
     air.bench.end()
     assert list(air.sent[0].data()[:128]) == air.pilots.pilots.samples[0, :128].tolist()

@@ -20,7 +20,7 @@ def command(run: Run, surface: Surface | None, **radio: Any) -> None:
 
     \b
     For example, with `gr_ris serve` running, in two terminals:
-      gr_ris sdr --mode tx --args driver=plutosdr --freq 5.53GHz --tx-gain 60
+      gr_ris sdr --mode tx --args driver=bladerf --freq 5.53GHz --tx-gain 20
       gr_ris sdr --args driver=hackrf --freq 5.53GHz --rx-gain 30 --strategy cascade
 
     It turns automatic gain off. With no surface flags it takes the server's surface.
