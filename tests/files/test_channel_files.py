@@ -3,13 +3,18 @@ import struct
 import tracemalloc
 import zipfile
 import zlib
+from contextlib import suppress
 
 import numpy as np
 import pytest
 from gnuradio.ris.errors import InputError
+from gnuradio.ris.files import guarded
 from gnuradio.ris.files.channels import ChannelFile, load_channel
+from gnuradio.ris.files.sites import check_strength
 from gnuradio.ris.model.channel import complex_noise
 from gnuradio.ris.model.surface import Surface
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.io import savemat
 
 RNG = np.random.default_rng(5)
@@ -110,6 +115,107 @@ def test_normalising_keeps_the_static_path_in_proportion(save):
     np.testing.assert_allclose(ratio, ratio[0, 0])
 
 
+@pytest.mark.parametrize("kind", ["plain.npz", "v7.mat", "v73.mat"])
+@pytest.mark.parametrize("name", ["Hd", "h_direct"])
+def test_the_static_path_is_found_under_its_usual_names(save, kind, name, caplog):
+    assert_holds(list(ChannelFile(save(kind, G=G, H=H, **{name: D}))), G, H, D)
+    assert not caplog.records
+
+
+@pytest.mark.parametrize(
+    ("spare", "cure"),
+    [
+        ({"H_BU": D}, "none"),
+        ({"Hd": D[:, :2]}, "none"),
+        ({"h_los": 0.5}, "none"),
+        ({"G_imag": G.imag}, "none"),
+        ({"H2": H, "D": D}, "D"),
+    ],
+)
+def test_an_array_that_goes_unused_is_named(save, spare, cure, caplog):
+    path = save(G=G, H=H, d=3.5, seed=1, **spare)
+    load_channel(path, names={"D": cure})
+    assert not caplog.records
+    load_channel(path)
+    assert f"{next(iter(spare))} is not used" in caplog.text
+    assert f"--names D={cure}" in caplog.text
+
+
+@pytest.mark.parametrize("nothing", [0, np.empty((0, 0))])
+def test_a_static_path_of_nothing_fits_any_antennas(save, nothing, caplog):
+    assert_holds(list(ChannelFile(save("v7.mat", G=G, H=H, D=nothing))), G, H, 0 * D)
+    assert not caplog.records
+
+
+@pytest.mark.parametrize("kind", ["plain.npz", "v7.mat"])
+@pytest.mark.parametrize("shape", [(6,), (6, 1), (1, 6)])
+def test_one_pair_of_antennas_may_have_plain_vectors(save, kind, shape):
+    path = save(kind, G=G[0, :, 0].reshape(shape), H=H[0, 0].reshape(shape), D=D[0, 0, 0])
+    assert_holds(list(ChannelFile(path)), G[:1, :, :1], H[:1, :1], D[:1, :1, :1])
+
+
+def test_sionnas_real_and_imaginary_parts_are_joined(save):
+    hops = {name: as_sionna(hop, [[1]])[0] for name, hop in (("G", G), ("H", H))}
+    path = save(**{name: np.stack([hop.real, hop.imag]) for name, hop in hops.items()})
+    assert_holds(list(ChannelFile(path, layout="sionna")), G[:1], H[:1], 0 * D[:1])
+    with pytest.raises(InputError, match=r"fit the layout sionna .*normalize_delays=False"):
+        ChannelFile(path)
+
+
+@pytest.mark.parametrize("first", [0, 1e-8])
+def test_sionnas_normalised_delays_are_named(save, first, caplog):
+    path = save(G=as_sionna(G, [[1]]), H=as_sionna(H, [[1]]), tau=np.full((1, 1, 1), first))
+    ChannelFile(path, layout="sionna")
+    assert ("normalize_delays=False" in caplog.text) == (first == 0)
+
+
+@pytest.mark.parametrize("kind", ["plain.npz", "v7.mat"])
+def test_a_frequency_axis_gives_a_link_for_each_frequency(save, kind):
+    g, h, d = (complex_noise(RNG, (5, 4, *shape), 1) for shape in ((6, 1), (2, 6), (2, 1)))
+    path = save(kind, G=g, H=h, D=d, freqs=[5.0e9, 5.1e9, 5.2e9, 5.3e9])
+    channel, config = load_channel(path, 3), np.exp(1j * np.arange(6))
+    expected = np.vstack([h[3, f] @ np.diag(config) @ g[3, f] + d[3, f] for f in range(4)])
+    np.testing.assert_allclose(channel.response(config), expected)
+    assert channel.site.links == [[0, 1], [2, 3], [4, 5], [6, 7]]
+    assert channel.site.band == [5.0e9, 5.1e9, 5.2e9, 5.3e9]
+    np.testing.assert_allclose(load_channel(path, 3, pick={"frequency": 1}).H, h[3, 1])
+
+
+def test_path_loss_that_drowns_every_pattern_is_named(save):
+    path = save(G=1e-4 * G, H=1e-3 * H)
+    with pytest.raises(InputError, match=r"1\d\d dB of path loss.*--normalise"):
+        check_strength(load_channel(path), 1.0)
+    check_strength(load_channel(path), 1e-14)
+    check_strength(load_channel(path, normalise=True), 1.0)
+
+
+@settings(derandomize=True, deadline=None, database=None, max_examples=60)
+@given(edits=st.lists(st.tuples(st.integers(512, 6000), st.integers(0, 255)), max_size=8))
+def test_a_corrupt_hdf5_file_gives_channels_or_a_refusal(tmp_path_factory, edits):
+    path = tmp_path_factory.getbasetemp() / "corrupt.mat"
+    save_v73(path, {"G": G, "H": H})
+    data = bytearray(path.read_bytes())
+    for place, value in edits:
+        data[place] = value
+    path.write_bytes(data)
+    with pytest.MonkeyPatch.context() as patch, suppress(InputError):
+        patch.setattr(guarded, "DEADLINE", 2)
+        assert all(np.isfinite(channel.cascade).all() for channel in ChannelFile(path))
+
+
+@pytest.mark.parametrize("fault", ["os.kill(os.getpid(), 11)", "time.sleep(60)"])
+def test_a_library_that_crashes_or_stalls_ends_only_the_read(save, tmp_path, monkeypatch, fault):
+    path = save("v73.mat", G=G, H=H)
+    (tmp_path / "h5py.py").write_text(f"import os, time\n{fault}\n")
+    guarded._end_child()
+    with monkeypatch.context() as patch:
+        patch.syspath_prepend(tmp_path)
+        patch.setattr(guarded, "DEADLINE", 1)
+        with pytest.raises(InputError, match="crashed or stalled"):
+            ChannelFile(path)
+    assert len(ChannelFile(path)) == 5
+
+
 @pytest.mark.parametrize(
     ("arrays", "options", "cause"),
     [
@@ -117,6 +223,7 @@ def test_normalising_keeps_the_static_path_in_proportion(save):
         ({"G": G, "H": H[:4]}, {}, "`sample` is both 5 and 4"),
         ({"G": G[0], "H": H}, {}, "G should have the axes"),
         ({"G": H[0, :2], "H": G[0]}, {}, "could as well be the reverse"),
+        ({"G": G.real[:3, :, :], "H": np.ones((3, 7, 2))}, {}, "the real and the imaginary part"),
         ({"G": G[:0], "H": H[:0]}, {}, "is empty"),
         ({"G": G, "H": H}, {"index": 5}, "index: 5 is not a whole number from 0 to 4"),
         ({"G": G, "H": H * np.nan}, {"index": 2}, "H of channel 2 holds NaN"),

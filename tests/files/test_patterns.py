@@ -60,6 +60,16 @@ ONE = {
     "hex": hexed(GRID),
     "command": f"!0x{hexed(GRID).lower()}\r\n",
     "reply": f"# read back\n#0X{hexed(GRID)}\n",
+    "python bytes": repr(f"!0x{hexed(GRID)}\n".encode()),
+    "c array": "uint8_t p[32] = {"
+    + ", ".join(map(hex, np.packbits(GRID) | 256)).replace("x1", "x")
+    + "};",
+    "numpy repr": repr(GRID.astype(np.uint8)),
+    "size first": "16 16\n" + lines(GRID, " ").replace("\n", "  # a row\n"),
+    "by element": "row,col,state\n"
+    + lines((r + 1, c + 1, v) for (c, r), v in np.ndenumerate(GRID.T)),
+    "json by columns": json.dumps({"order": "column-major", "x": GRID.T.ravel().tolist()}),
+    "json pasted": f"```json\n// best\n{json.dumps(GRID.tolist())}\n```\n",
     "hex rows": "\n".join(hexed(GRID)[n : n + 4] for n in range(0, 64, 4)),
     "bytes": ", ".join("0x" + hexed(GRID)[n : n + 2] for n in range(0, 64, 2)),
     "matlab literal": "P = [" + lines(GRID, " ").replace("\n", ";\n") + "];",
@@ -79,6 +89,13 @@ MANY = {
     + lines([(n, "a b", "0x" + hexed(g)) for n, g in enumerate(BOOK)], ";"),
     "grids": "".join(f"pattern {n}\n{lines(grid)}\n" for n, grid in enumerate(BOOK)),
     "rows": lines(BOOK.reshape(3, -1)),
+    "one line": ",".join("0x" + hexed(grid) for grid in BOOK),
+    "labelled rows": lines([30 * n - 30, *grid.ravel()] for n, grid in enumerate(BOOK)),
+    "numbered grids": "".join(f"{n}\n{lines(grid)}" for n, grid in enumerate(BOOK)),
+    "called best": lines(zip(("first", "second", "best"), map(hexed, BOOK), strict=True)),
+    "json lines": "".join(json.dumps({"hex": hexed(grid)}) + "\n" for grid in BOOK),
+    "json numbers": json.dumps([int(hexed(grid), 16) for grid in BOOK]),
+    "mat text": {"book": np.array([hexed(grid) for grid in BOOK])},
     "records": json.dumps({"PATTERNS": [{"ID": "1", "HEX": "0x" + hexed(g)} for g in BOOK]}),
     "by name": json.dumps({f"beam {n}": hexed(grid) for n, grid in enumerate(BOOK)}),
     "strings": json.dumps([hexed(grid) for grid in BOOK]),
@@ -95,8 +112,9 @@ def test_one_pattern_reads_the_same_in_every_form(read, form):
 
 
 @pytest.mark.parametrize("form", MANY)
-def test_a_codebook_reads_the_same_in_every_form(read, form):
+def test_a_codebook_reads_the_same_in_every_form(read, form, caplog):
     np.testing.assert_array_equal(read(MANY[form]), BOOK)
+    assert not caplog.records
 
 
 def test_the_highest_bit_is_the_top_left_element():
@@ -136,6 +154,8 @@ def test_phases_are_told_from_states(read):
         (hexed(GRID)[:-1], "63 digits"),
         ("0x" + hexed(GRID)[:-1] + "G", "not a pattern's digits"),
         (hexed(GRID)[:-1] + "G\n" + hexed(GRID), "line 1"),
+        (f"n,pattern\n0,lost\n1,{hexed(GRID)}\n2,{hexed(GRID)}", "line 2: 'lost'"),
+        (lines(np.tile(GRID.reshape(-1, 1), 16)), "or a pattern a column"),
         (lines(GRID[:15]), "15 x 16"),
         (lines(GRID)[:-4], "line 16: it has 14 values"),
         (lines(GRID).replace("1", "2", 1), "2 at element 0 is not a state"),
@@ -192,7 +212,7 @@ SURFACES = st.builds(
 
 @pytest.mark.parametrize("suffix", ["json", "csv", "tsv", "txt", "hex", "mat", "npy", "npz"])
 @SEEDED
-@given(surface=SURFACES, count=st.integers(1, 9), seed=st.integers(0, 99))
+@given(surface=SURFACES, count=st.integers(1, 18), seed=st.integers(0, 99))
 def test_every_format_gives_back_what_was_written(tmp_path_factory, suffix, surface, count, seed):
     if suffix == "hex" and surface.states is None:
         surface = surface.changed(bits=4)

@@ -50,6 +50,14 @@ POWERS = {
     "pandas": table("," + ",".join(map(str, range(64))) + ",power", "{n},{cells},{a}"),
     "bare columns": table("", "{n},{a},{cells}"),
     "list": table("states,rssi", '"[{cells}]",{a}'),
+    "all quoted": table('"N","Pattern","Power",""', '"{n}","{hex}","{a}",""', ";"),
+    "accounting": table("pattern,dBm", "{hex},({loss})"),
+    "sign in the heading": table("pattern,RSSI (-dBm)", "{hex},{loss}"),
+    "two units": table("pattern,P (dBm),P (mW)", "{hex},{a},{mw}"),
+    "squared": table("pattern,|h|^2", "{hex},{mw}"),
+    "modem": table("pattern,rsrp,rssi", "{hex},{a},{b}"),
+    "best so far": table("", "{best},{hex},{a}") + "End of run\n",
+    "best pattern": table("best pattern,pattern,p", "00000000FFFFFFFF,{hex},{a}"),
     "joined": PLAIN.replace(f"{DBM[9, 0]}\n", f"{DBM[9, 0]}\npattern,power_dbm\n") + "Mean,-65\n",
 }
 
@@ -75,6 +83,7 @@ def test_each_column_of_powers_is_a_link(read, header):
         ("pattern,S21 re,S21 im", "{hex},{s.real},{s.imag}"),
         ("pattern,imag,real,power_dbm", "{hex},{s.imag},{s.real},{a}"),
         ("pattern,S21(DB),S21(DEG),Rx angle (deg)", "{hex},{a},{deg},40"),
+        ("pattern,mag_dB,angle_deg", "{hex},{a},{deg}"),
         ("pattern,power,phase", "{hex},{a},{deg}"),
         ("pattern,s21", "{hex},{s}"),
         ("", "{hex},{s.real}{s.imag:+}i"),
@@ -93,6 +102,18 @@ def test_a_row_with_no_reading_is_left_out_and_named(read, cell):
     assert "line 5" in found.warnings[0]
 
 
+@pytest.mark.parametrize("name", ["turntable (deg)", "receiver", "Tx power (dBm)"])
+def test_a_column_about_the_setup_is_no_reading_and_no_phase(read, name):
+    found = read(table(f"pattern,power,{name}", "{hex},{a},{side}"))
+    assert (found.columns, found.s21) == (["power"], None)
+    assert f"{name} takes 2 values" in found.warnings[0]
+
+
+def test_a_first_row_that_lacks_its_last_cell_is_not_taken_for_the_header(read):
+    found = read(POWERS["columns"].replace(str(DBM[0, 0]), ""))
+    assert (found.columns, "line 2" in found.warnings[0]) == (["dBm"], True)
+
+
 def test_a_table_of_several_setups_warns_and_can_be_narrowed(read):
     text = table("pattern,dBm,Rx Angle", "{hex},{a},{side}.0")
     assert '--where "Rx Angle=0.0"' in read(text).warnings[0]
@@ -107,6 +128,9 @@ def test_a_table_of_several_setups_warns_and_can_be_narrowed(read):
         (table("pattern,power", "{hex},{mw}"), "--unit"),
         (table("pattern,power_mw", "{hex},{a}"), "negative"),
         (table("pattern,power", "{hex},-60"), "same in every row"),
+        (table("pattern,RSSI", "{hex},{loss}"), "--unit minus-dbm"),
+        (table("a,b,power", "{hex},00000000FFFFFFFF,{a}"), "1 and 2 both hold patterns"),
+        (table(",".join(f"e{63 - i}" for i in range(64)) + ",p", "{cells},{a}"), "not count up"),
         (table("n,pattern", "{n},{hex}"), "no column of readings"),
         (table("n,power", "{n},{a}"), "no pattern for 8 x 8"),
         (table("pattern,power", "0x{hex}00,{a}"), "line 2: the pattern has 18 digits"),

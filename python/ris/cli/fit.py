@@ -47,7 +47,7 @@ class Data:
 
 
 @click.command("fit")
-@click.argument("table")
+@click.argument("file", metavar="TABLE")
 @click.option("--twin", metavar="FILE", help="Save the fitted channel, as .npz or .mat.")
 @heading("Reading the table")
 @click.option(
@@ -74,7 +74,7 @@ class Data:
 @pattern_options
 @surface_options
 def command(
-    table: str,
+    file: str,
     twin: str | None,
     noise_dbm: Any,
     coherent: bool | None,
@@ -93,16 +93,16 @@ def command(
     TABLE has a pattern a row, with its power in dBm or its complex S21. It may also be a probe
     log. Random patterns serve best, and a hundred or two are usually enough.
     """
-    _check_outputs(table, twin, output)
-    if is_log(table):
+    _check_outputs(file, twin, output)
+    if is_log(file):
         refuse(["columns", "unit", "where", "pattern_order", "pattern_values"], "a log needs none")
-        probes = read_log(table)
+        probes = read_log(file)
         data = _from_log(probes, surface, noise_dbm, coherent)
         aim = make_goal(goal if is_typed("goal") or goal != "rate" else probes.goal, links)
     else:
-        data, aim = _from_table(table, surface, noise_dbm, coherent, **how), make_goal(goal, links)
+        data, aim = _from_table(file, surface, noise_dbm, coherent, **how), make_goal(goal, links)
     if len(data.configs) < MIN_ROWS:
-        raise InputError(f"{table}: {len(data.configs)} readings are under the {MIN_ROWS} needed")
+        raise InputError(f"{file}: {len(data.configs)} readings are under the {MIN_ROWS} needed")
     if output.save:
         check_pattern_output(output.save, data.surface, output.force)
     aim.rows(data.measured.channels.shape[1])

@@ -27,7 +27,7 @@ from .layouts import (
     vector_axes,
 )
 from .settings import word
-from .sites import STATIC, Sites, note_unused
+from .sites import STATIC, Sites, listed_frequencies, note_unused
 from .text import about
 
 log = logging.getLogger(__name__)
@@ -36,6 +36,7 @@ OPTIONS = ("layout", "names", "axes", "pick", "element_order", "normalise")
 MAX_CHANNELS = 10**8
 MAX_VALUES = 2**24  # in one channel's cascade, or in the paths that are summed for it
 MAX_MAGNITUDE = 1e30
+SIONNA_HINT = "Sionna RT keeps the links' phases only with normalize_delays=False"
 _BLOCK_VALUES = 2**18
 
 
@@ -96,7 +97,7 @@ class ChannelFile:
             if surface is not None and surface.size != self.size:
                 raise InputError(f"it has {self.size} elements, but the surface has {surface}")
             self._sites = Sites(self._file, self.size, self._count)
-            self._note_doubts(given, has_static="D" in self._names or "D" in renamed)
+            self._note_doubts(given, is_settled="D" in renamed)
         if self._band > 1:
             self._sites.spread(self._band, self.n_rx)
         self.site, self.n_rx = self._sites.common, self._band * self.n_rx
@@ -137,13 +138,21 @@ class ChannelFile:
             if len(matches) == 1 and (role != "D" or needs_static or matches == [name]):
                 found[role] = matches[0]
             elif role != "D" or needs_static:
+                cure = f"say which is {role} with `names`, as in --names {role}=NAME"
+                if self._file.is_matlab and not any(map(self._file.holds_numbers, held)):
+                    cure = "save a struct's fields as arrays, with save(file, '-struct', name)"
                 raise InputError(
-                    f"it has no array {checks.brief(name)}, only {checks.brief(held)}; "
-                    f"say which is {role} with `names`"
+                    f"it has no array {checks.brief(name)}, only {checks.brief(held)}; {cure}"
                 )
+        if "D" in found and self._is_placeholder(found["D"]):
+            del found["D"]
         if len(set(found.values())) < len(found):
             raise InputError(f"names: one array has two roles in {found}; name each")
         return found
+
+    def _is_placeholder(self, name: str) -> bool:
+        """D = [] and D = 0 say that there is no static path, whatever the antennas."""
+        return math.prod(self._file.shape(name)) <= 1 and not self._file.whole(name).any()
 
     def _is_pair(self, name: str) -> bool:
         """Unless told out_type="numpy", Sionna RT gives the real and the imaginary part apart."""
@@ -171,7 +180,7 @@ class ChannelFile:
         if vectors := vector_axes(shapes):
             with suppress(InputError):
                 return fit_axes(layout, vectors | given, shapes, is_matlab=True)
-        if self._layout == "gr-ris" and "frequencies" in map(str.lower, self._file.names):
+        if self._layout == "gr-ris" and listed_frequencies(self._file).size:
             with suppress(InputError):
                 return fit_axes(LAYOUTS["band"], given, shapes, self._file.is_matlab)
         held = ", ".join(f"{self._names[role]} {shape}" for role, shape in shapes.items())
@@ -179,12 +188,16 @@ class ChannelFile:
 
     def _cure(self) -> str:
         shapes = {self._names[role]: shape for role, shape in self._shapes.items()}
+        is_real = not any(map(self._file.is_complex, shapes))
+        if is_real and all(shape[-1:] == (2,) for shape in shapes.values()):
+            return "if the last axis holds the real and the imaginary part, save complex arrays"
         for name, layout in LAYOUTS.items():
             with suppress(InputError, KeyError):
                 theirs = {role: shapes[layout.names[role]] for role in self._shapes}
                 fit_axes(layout, {}, theirs, self._file.is_matlab)
-                return f"they fit the layout {name}, so choose that or give the `axes`"
-        return "choose another layout or give the `axes`"
+                hint = f" ({SIONNA_HINT})" * name.startswith("sionna")
+                return f"they fit the layout {name}{hint}, so choose that or give the `axes`"
+        return "choose another layout or give the `axes`, as in --axes H=element,rx"
 
     def _full_shape(self, role: str) -> tuple[int, ...]:
         shape, count = self._shapes[role], len(self._axes[role])
@@ -206,7 +219,8 @@ class ChannelFile:
                 slices.append(slice(0, length))
                 continue
             if axis not in picks:
-                raise InputError(f"{held} has {length} along `{axis}`; choose one with `pick`")
+                why = ", since a band needs one transmit antenna" * (axis == "frequency")
+                raise InputError(f"{held} has {length} along `{axis}`; choose one with `pick`{why}")
             index = checks.whole(f"pick: {axis}", picks[axis], 0, length - 1)
             slices.append(slice(index, index + 1))
         return slices
@@ -219,8 +233,8 @@ class ChannelFile:
             raise InputError(f"the axis `frequency` has the lengths {sorted(counts)}; use one")
         return max(counts, default=1)
 
-    def _note_doubts(self, given: Axes, has_static: bool) -> None:
-        note_unused(self._file, list(self._names.values()), has_static)
+    def _note_doubts(self, given: Axes, is_settled: bool) -> None:
+        note_unused(self._file, list(self._names.values()), is_settled)
         if given or self._layout != "gr-ris" or self._band > 1 or self._count == 1:
             return
         if self._count == 2 and not any(map(self._file.is_complex, self._names.values())):
@@ -230,7 +244,7 @@ class ChannelFile:
                 self.path,
             )
         is_swept = "frequency" in self._axes["G"]
-        if not is_swept and self._sites.numbers("frequencies").size == self._count:
+        if not is_swept and listed_frequencies(self._file).size == self._count:
             log.warning(
                 "%s: each frequency is read as a channel of its own; for one channel with a link "
                 "for each, choose the layout band",

@@ -206,6 +206,11 @@ class _Npz(Container):
                 self._loaded[name] = npy.read_array(member, allow_pickle=False)
         return self._loaded[name][index]
 
+    def _nested(self, name: str) -> Any:
+        with self._member(name) as (info, member):
+            _check_loadable(name, 8 * info.file_size)
+            return npy.read_array(member, allow_pickle=False).astype(str).tolist()
+
     def _is_complex(self, name: str) -> bool:
         with self._member(name) as (_, member):
             return self._header(member)[2].kind == "c"

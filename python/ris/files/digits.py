@@ -16,6 +16,7 @@ from ..model.surface import Surface
 log = logging.getLogger(__name__)
 
 _PREFIX = re.compile(r"[!#]?0x|\$|0b(?=[01]+$)", re.IGNORECASE)
+_ENDS = re.compile(r"""^(b')?[='" ]*|(?<=[\da-fA-F])(h|(\\r)?\\n)?['" ]*$""")  # b'!0x…\n' or …h
 _HEX = re.compile(r"[0-9a-fA-F]+")
 _BETWEEN = re.compile(r"[\s,;\[\](){}]+")
 _VALUE_OF = np.zeros(128, np.uint8)
@@ -43,12 +44,21 @@ def to_cell(config: ComplexArray, surface: Surface) -> str:
 
 def bare(cell: str) -> str:
     """A word's digits, without quotes, prefix and the marks that group them."""
-    words = _BETWEEN.split(cell.strip("='\" "))
+    words = _BETWEEN.split(_ENDS.sub("", cell))
     return re.sub("[_:]", "", "".join(_PREFIX.sub("", word, 1) for word in words))
 
 
 def is_marked_hex(cell: str) -> bool:
     return "0x" in cell[:6].lower()
+
+
+def is_run(word: str) -> bool:
+    return bool(_HEX.fullmatch(word))
+
+
+def is_mostly_hex(word: str) -> bool:
+    """True of a pattern with a slip in it, and not of a title."""
+    return len(re.findall("[0-9a-fA-F]", word)) > 0.7 * len(word)
 
 
 def is_pattern(cell: str, surface: Surface) -> bool:
@@ -83,11 +93,16 @@ def from_cells(
             cure = "; a spreadsheet has rounded it, so store patterns as text" if rounded else ""
             raise InputError(f"{place}: {checks.brief(cell)} is not a pattern's digits{cure}")
         if len(word) != length:
+            cure = "; if it is whole, write its leading zeros" * (len(word) < length)
             raise InputError(
-                f"{place}: the pattern has {len(word)} digits, but {surface} take {length}"
+                f"{place}: the pattern has {len(word)} digits, but {surface} take {length}{cure}"
             )
-    digits = _VALUE_OF[np.frombuffer("".join(words).encode(), np.uint8)].reshape(-1, length)
+    digits = digit_values("".join(words)).reshape(-1, length)
     return digits if per_element else _unpacked(digits, places, surface)
+
+
+def digit_values(run: str) -> NDArray[np.uint8]:
+    return _VALUE_OF[np.frombuffer(run.encode(), np.uint8)]
 
 
 def _bits(surface: Surface) -> int:

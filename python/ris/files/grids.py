@@ -97,6 +97,11 @@ def _flattened(
                 "patterns; save them as a cell array, or as one pattern a row"
             )
         way = "columns" if array.ndim == 2 and len(array) == surface.size else way
+    if way == "grids" and surface.is_plane and array.shape == (surface.size, surface.cols):
+        raise InputError(
+            f"its {shape} values could be {surface.cols} grids, one under the other, or a pattern "
+            "a column; write a pattern a row, or part the grids by empty lines or a third axis"
+        )
     if way.endswith("pages") or way == "columns":
         array = np.moveaxis(array, -1, 0)
     doubt = None

@@ -1,79 +1,46 @@
 """Which columns of a table of readings hold what was received, and in which unit."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from .. import checks
 from ..arrays import ComplexArray, FloatArray
 from ..errors import InputError
-from .headings import heading, words_in
+from .headings import ROLES, heading
+from .sheet import Column
 
-UNITS = ("dbm", "db", "mw", "w", "amplitude")
+UNITS = ("dbm", "minus-dbm", "db", "mw", "w", "amplitude")
 MAX_DB = 300  # SCPI's 9.91E37, which means no reading, lies far beyond
+MOST_DBM = 30  # no receiver takes a watt, so a typical reading above it has lost its sign
 
 _OF_LEVEL = {"power", "pwr", "pow", "p", "prx", "pr", "rssi", "rss", "rsrp", "level", "signal"}
 _OF_LEVEL |= {"dbm", "db", "dbfs", "dbw", "mw", "reading", "snr", "sinr", "loss", "attenuation"}
-_OF_OTHERS = {"tx", "ptx", "pt", "transmit", "transmitted", "generator", "source", "noise", "floor"}
-_OF_OTHERS |= {"std", "stdev", "deviation", "sigma", "var", "variance", "error", "ref", "reference"}
+_OF_LEVEL |= {"s21", "s12", "uw", "nw", "dbuv"}
+_KINDS = {"rssi", "rsrp", "rsrq"}  # a modem reports several figures of one link
+_OF_SENDER = {"tx", "ptx", "pt", "transmit", "transmitted", "generator", "source"}
+_OF_OTHERS = _OF_SENDER | {"noise", "floor", "ref", "reference", "baseline"}
+_OF_OTHERS |= {"std", "stdev", "deviation", "sigma", "var", "variance", "error"}
 _OF_SUMMARIES = {"total", "best", "max", "min", "peak", "delta", "diff", "improvement", "snr"}
 _OF_SUMMARIES |= {"sinr", "gain", "s11", "s22"}
 _OF_SETUP = {"angle", "azimuth", "elevation", "distance", "position", "pos", "location", "freq"}
-_OF_SETUP |= {"frequency", "height", "x", "y", "z", "theta"}
+_OF_SETUP |= {"frequency", "height", "x", "y", "z", "theta", "phi", "turntable", "rotation"}
+_OF_SETUP |= {"rx", "receiver", "user", "ue", "antenna", "port"}
 _OF_COUNTS = {"n", "no", "nr", "id", "index", "time", "timestamp", "seconds", "temp", "temperature"}
+_OF_PHASE = {"phase", "ang", "arg", "pha", "s21", "s12"}
 _SCALED = {"mw": 1.0, "w": 1e3, "uw": 1e-3, "nw": 1e-6}
-_UNIT_IN_CELL = re.compile(r"(?<=[\d.]) *(db(m|fs|w)?|[mun]?w|deg|°|rad)$", re.IGNORECASE)
+_OFFSETS = {"dbm": 0, "dbfs": 0, "dbw": 30, "dbuv": -107, "db": 0}  # dBµV at 50 ohms
 
 
-@dataclass
-class Column:
-    """`place` counts from 1. `name` is empty in a table with no header."""
-
-    place: int
-    name: str
-    cells: list[str]
-
-    def __str__(self) -> str:
-        return self.name or f"column {self.place}"
-
-    @cached_property
-    def values(self) -> ComplexArray:
-        """Real or complex, and NaN where a cell is no number."""
-        try:
-            return np.array(self.cells, float)
-        except ValueError:
-            values = np.array([_value(cell) for cell in self.cells])
-            return values if np.nan_to_num(values.imag).any() else values.real
-
-    @cached_property
-    def numbers(self) -> ComplexArray:
-        return self.values[np.abs(self.values) < 1e30]
-
-    @cached_property
-    def title(self) -> str:
-        """The name, and the unit that the cells carry."""
-        units = {m[1].lower() for cell in self.cells[:1000] if (m := _UNIT_IN_CELL.search(cell))}
-        if len(units) > 1:
-            raise InputError(f"{self} mixes {' and '.join(sorted(units))}; use one unit")
-        return " ".join([self.name, *units])
-
-    @cached_property
-    def words(self) -> set[str]:
-        words = words_in(self.title)
-        return {*words, *(word.rstrip("0123456789") for word in words)}
-
-    @property
-    def varies(self) -> bool:
-        """Whether it holds numbers for the most part, and not all the same."""
-        return 2 * len(self.numbers) > len(self.cells) and bool(np.ptp(np.abs(self.numbers)))
-
-    @property
-    def is_setup(self) -> bool:
-        """Whether it says where or how a reading was taken."""
-        return bool(self.words & _OF_SETUP) and not self.words & (_OF_LEVEL | {"s21"})
+def is_setup(column: Column) -> bool:
+    """Whether a column says where or how a reading was taken."""
+    if column.words & _OF_SENDER:
+        return not column.words & _OF_COUNTS
+    if column.words & (_OF_LEVEL | _OF_PHASE) or heading(column.title).role in ("real", "imag"):
+        return False
+    is_dbm = column.varies and not np.iscomplexobj(column.values) and _is_like_dbm(column.numbers)
+    is_named = column.words & (_OF_SETUP | {"deg"}) and not column.words & {*ROLES["magnitude"]}
+    return bool(is_named) and not (is_dbm and column.words & {"rx", "user", "ue", "antenna", "y"})
 
 
 def named_columns(columns: list[Column], names: Sequence[str | int]) -> list[Column]:
@@ -85,21 +52,22 @@ def named_columns(columns: list[Column], names: Sequence[str | int]) -> list[Col
 
 def level_columns(columns: list[Column]) -> list[Column]:
     """The columns that their headings call readings, or else those whose numbers look like it."""
-    able = [c for c in columns if c.varies and not c.words & _OF_OTHERS and not c.is_setup]
-    named = [c for c in able if c.words & (_OF_LEVEL | {"s21"}) or _role(c)]
+    able = [c for c in columns if c.varies and not c.words & _OF_OTHERS]
+    able = [c for c in able if not is_setup(c) or _is_phase_beside(c, able)]
+    named = [c for c in able if c.words & _OF_LEVEL or _role(c)]
     named = [c for c in named if not c.words & _OF_SUMMARIES] or named
     if any(map(_role, named)) and (paired := _with_phases(named)):
         return paired
     if found := [column for column in named if _role(column) in (None, "magnitude")]:
-        return found
+        return _each_once([c for c in found if c.words & _KINDS == found[0].words & _KINDS])
     able = [c for c in able if not c.words & _OF_COUNTS and not _counts(c.numbers)]
     if found := [column for column in able if np.iscomplexobj(column.values)]:
         return found
     found = [c for c in able if _is_like_dbm(c.numbers)]
     found = [column for column in found if (column.numbers % 1).any()] or found
     if found or len(able) == 1 or _are_parts(able):
-        return found or able
-    if flat := [c for c in columns if len(c.numbers) > 1 and c.words & _OF_LEVEL - _OF_OTHERS]:
+        return _each_once(found) or able
+    if flat := [c for c in columns if len(c.numbers) > 1 and c.words & _OF_LEVEL and not c.varies]:
         raise InputError(f"{flat[-1]} is the same in every row, or mostly not numbers")
     raise InputError("no column of readings was found; head it `power_dbm`, or give --columns")
 
@@ -123,20 +91,41 @@ def received(columns: list[Column], unit: str | None) -> tuple[ComplexArray, boo
     return np.column_stack(gains), True
 
 
-def _value(cell: str) -> complex:
-    text = _UNIT_IN_CELL.sub("", cell).replace(" ", "").replace(",", ".").strip("[]'")
-    try:
-        return complex(re.sub(r"\*?[ij](\)?)$", r"j\1", text).replace("+-", "-"))
-    except ValueError:
-        return complex(np.nan)
-
-
 def _role(column: Column) -> str | None:
-    """real, imag, magnitude or phase. An `angle` is a phase only beside S21, and I with Q."""
-    if column.is_setup:
-        return None
+    """real, imag, magnitude or phase."""
     role = {"i": "real", "q": "imag"}.get(column.name.lower()) or heading(column.title).role
     return role if role != "frequency" else None
+
+
+def _is_phase_beside(column: Column, columns: list[Column]) -> bool:
+    """An angle is a phase only beside a magnitude of the same name: `mag dB` and `angle deg`."""
+    own = heading(column.title)
+    levels = [other for other in columns if other.place == column.place - 1]
+    return own.role == "phase" and any(
+        heading(other.title).role == "magnitude"
+        and heading(other.title).state == own.state
+        and not other.words & (_OF_LEVEL - {"db", "s21"})
+        for other in levels
+    )
+
+
+def _each_once(columns: list[Column]) -> list[Column]:
+    """Less those that give an earlier one in another unit, or the best of it so far."""
+    if not 1 < len(columns) <= 8 or any(np.iscomplexobj(c.values) for c in columns):
+        return columns
+    kept: list[Column] = []
+    for column in sorted(columns, key=lambda c: bool((np.diff(c.numbers) >= 0).all())):
+        if not any(_repeats(column.values, other.values) for other in kept):
+            kept.append(column)
+    return sorted(kept, key=lambda column: column.place)
+
+
+def _repeats(values: FloatArray, other: FloatArray) -> bool:
+    with np.errstate(all="ignore"):
+        gaps = [values - other, values - np.fmax.accumulate(other)]
+        gaps += [10 * np.log10(values) - other, values - 10 * np.log10(other)]
+        known = [gap[np.isfinite(gap)] for gap in gaps]
+        return any(2 * len(gap) > len(values) and np.ptp(gap) < 0.02 for gap in known)
 
 
 def _with_phases(columns: list[Column]) -> list[Column]:
@@ -168,30 +157,48 @@ def _are_parts(columns: list[Column]) -> bool:
 
 
 def _decibels(column: Column, unit: str | None) -> FloatArray:
-    words, values = column.words, column.values
-    said = next((name for name in (*_SCALED, "dbm", "dbfs", "dbw", "db") if name in words), None)
-    if "linear" in words:
-        said = "mw" if words & {"power", "pwr", "p"} else "amplitude"
-    unit = unit or said
-    if unit is None:
-        is_loss = heading(column.title).is_reversed
-        if is_loss or (column.numbers < 0).any() or words & {"rssi", "rsrp", "snr", "sinr"}:
-            unit = "db"
-        elif _role(column) == "magnitude" and column.numbers.max(initial=0) <= 1:
-            unit = "amplitude"
-        else:
-            raise InputError(
-                f"{column} names no unit, and its values are not under 0 as dBm would be; "
-                f"say --unit {', '.join(UNITS[:-1])} or {UNITS[-1]}"
-            )
-    if unit.startswith("db"):
+    values, unit = column.values, unit or _unit(column)
+    if not len(column.numbers):
+        raise InputError(f"{column} holds no numbers")
+    if unit == "minus-dbm":
+        return -values
+    if unit in _OFFSETS:
         is_loss = heading(column.title).is_reversed and np.median(column.numbers) > 0
-        return (-values if is_loss else values) + 30 * (unit == "dbw")
+        return (-values if is_loss else values) + _OFFSETS[unit]
     if (column.numbers < 0).mean() > 0.5:
         raise InputError(f"{column}: its values are negative, so they are not in {unit}")
     with np.errstate(all="ignore"):
         powers = values**2 if unit == "amplitude" else values * _SCALED[unit]
         return np.where(np.abs(values) < 1e30, 10 * np.log10(powers), np.nan)
+
+
+def _unit(column: Column) -> str:
+    """The unit that the heading names, or the only one that the values allow."""
+    words, said = column.words, heading(column.title)
+    typical = np.median(column.numbers) if len(column.numbers) else 0
+    unit = next((name for name in (*_SCALED, *_OFFSETS) if name in words), None)
+    if "-dbm" in column.title.lower() and typical > 0:
+        return "minus-dbm"
+    is_unsigned = typical > MOST_DBM and (unit == "dbm" or (not unit and words & _KINDS))
+    if is_unsigned and not said.is_reversed:
+        raise InputError(
+            f"{column} lies near {typical:.0f}, far too much for dBm; say --unit minus-dbm if the "
+            "sign was dropped, or --unit db if more is better"
+        )
+    if unit:
+        return unit
+    is_power = said.is_power or words & {"pwr", "p", "snr", "sinr"}
+    if ("linear" in words and is_power) or "squared" in words:
+        return "mw"
+    if said.is_reversed or (column.numbers < 0).any() or words & (_KINDS | {"snr", "sinr"}):
+        return "db"
+    is_amplitude = words & {*ROLES["magnitude"], "s21"} and not is_power and "gain" not in words
+    if is_amplitude and ("linear" in words or column.numbers.max(initial=0) <= 1):
+        return "amplitude"
+    raise InputError(
+        f"{column} names no unit, and its values are not under 0 as dBm would be; "
+        f"say --unit {', '.join(UNITS[:-1])} or {UNITS[-1]}"
+    )
 
 
 def _radians(column: Column) -> FloatArray:

@@ -1,7 +1,8 @@
 """The arrays of numbers in a pattern file that is text: a grid, digits, a table or JSON."""
 
 import re
-from collections.abc import Iterator
+from contextlib import suppress
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,26 @@ from ..errors import InputError
 from ..model.surface import Surface
 from . import digits
 from .grids import check_count, fits
-from .sheet import Row, split_rows, usual_width
+from .pattern_table import NoPatterns, find_table
+from .sheet import Row, is_number, is_numeric, row_numbers, split_rows, usual_width
 
 # The names under which files keep patterns, the most telling first.
-NAMES = ("states", "hex", "patterns", "pattern", "codebook", "configs", "config", "phases")
-_NUMERIC = re.compile(r"[-+]?[.,]?\d[-+.,\deEij]*|true|false|on|off", re.IGNORECASE | re.ASCII)
-_WORDS = {"true": "1", "on": "1", "false": "0", "off": "0"}
+NAMES: tuple[str, ...] = (
+    "states",
+    "hex",
+    "patterns",
+    "pattern",
+    "codebook",
+    "configs",
+    "config",
+    "phases",
+)
+NAMES += ("best_pattern", "best")
+# A variable as MATLAB, numpy or C prints it.
+_LITERAL = re.compile(
+    r"\s*(?:[\w \[\]]{1,80}=\s*)?(?:(?:np\.)?array\()?([\[{][^\"]*[\]}])(?:, dtype=\w+)?\)?;?\s*"
+)
+_PLACES = (["row", "col"], ["row", "column"], ["element"], ["index"])
 _MAX_DEPTH = 8
 
 
@@ -29,21 +44,37 @@ def values_named(name: str) -> str | None:
     return "radians" if re.search(r"(\b|_)rad(ians)?(\b|_)", name) else None
 
 
-def array_in_text(text: str, surface: Surface, is_hex: bool = False) -> NDArray[Any]:
-    """The values of a grid, of lines of digits, or of a table's column of patterns."""
-    if literal := re.fullmatch(r"\s*(?:\w+ *= *)?(\[[^\"]*\]);?\s*", text):  # MATLAB or numpy
-        rows_at = r"\]\s*,?\s*\[" if literal[1].count("[") > 1 else "[;\n]"
-        text = "\n".join(re.sub(r"[\[\],\s]+", " ", row) for row in re.split(rows_at, literal[1]))
+def array_in_text(
+    text: str, surface: Surface, is_hex: bool = False, is_ordered: bool = False
+) -> NDArray[Any]:
+    """The values of a grid, of lines of digits, or of a table with a pattern a row."""
+    if literal := _LITERAL.fullmatch(text):
+        listed = literal[1].replace("{", "[").replace("}", "]")
+        rows_at = r"\]\s*,?\s*\[" if listed.count("[") > 1 else "[;\n]"
+        text = "\n".join(re.sub(r"[\[\],\s]+", " ", row) for row in re.split(rows_at, listed))
+    check_lines(text, surface)
     rows = [row for row in split_rows(text) if not row.is_remark]
-    grid = _without_labels([row for row in rows if is_numeric(row)], rows, surface)
+    if rows and [cell.lower() for cell in rows[0].cells[:-1]] in _PLACES and surface.size > 2:
+        return _by_element(rows, surface)
+    grid = _without_labels([row for row in rows if is_numeric(row)], surface)
     is_plain = grid and not is_hex and not any(map(_is_digits, grid[0].cells + grid[-1].cells))
     if is_plain and fits((len(grid), usual_width(grid)), surface):
-        return _numbers(grid)
-    for array in _in_digits(rows, surface, is_hex):
+        return _grids(grid, surface)
+    if (array := _in_runs(rows, surface, is_hex)) is not None:
         return array
+    with suppress(NoPatterns):
+        table = find_table(rows, surface, is_ordered)
+        check_count(len(table.rows), surface)
+        return table.values(surface, is_hex)
     if not grid:
         raise InputError(f"it holds no grid of numbers and no digits for {surface}")
     return _numbers(grid)
+
+
+def check_lines(text: str, surface: Surface, lines_each: int | None = None) -> None:
+    """Refuse far too many patterns before the work of splitting their lines into cells."""
+    if text.count("\n") > 2 * surface.size:  # which one pattern in one column may take
+        check_count(text.count("\n") // (3 * (lines_each or surface.rows)), surface)
 
 
 def arrays_in_json(
@@ -73,6 +104,9 @@ def arrays_in_json(
     first = value
     while isinstance(first, list) and first:
         first = first[0]
+    if isinstance(first, int) and first >= 2**64 and all(isinstance(v, int) for v in value):
+        length = digits.hex_length(surface)  # each number is a whole pattern
+        return [(name, array_in_text("\n".join(f"0x{v:0{length}X}" for v in value), surface))]
     if isinstance(first, int | float):
         array = _json_array(value, name)
         return [(name, array)] if is_named or 2 * array.size > surface.size else []
@@ -87,18 +121,15 @@ def _json_array(value: list[Any], name: str) -> NDArray[Any]:
     return np.array(value) + 0
 
 
-def is_numeric(row: Row) -> bool:
-    """A title or a header has words in most of its cells; a row with a slip has not."""
-    cells = row.cells[:40]
-    return 2 * sum(bool(_NUMERIC.fullmatch(cell)) for cell in cells) > len(cells)
-
-
 def _is_digits(cell: str) -> bool:
     return bool(re.fullmatch(r"0\d+|\d{5,}", cell))
 
 
-def _without_labels(grid: list[Row], rows: list[Row], surface: Surface) -> list[Row]:
+def _without_labels(grid: list[Row], surface: Surface) -> list[Row]:
     """The grid less a spreadsheet's empty margin, and the numbers of its rows and columns."""
+    if len(grid) > surface.rows > 1 and usual_width(grid) >= surface.cols > 4:
+        size = [str(surface.rows), str(surface.cols)]  # or a pattern's number, above its grid
+        grid = [row for row in grid if len(row.cells) > 1 and row.cells != size]
     if not grid:
         return grid
     margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in grid)
@@ -108,7 +139,7 @@ def _without_labels(grid: list[Row], rows: list[Row], surface: Surface) -> list[
     if len(grid) > 1 and (_counts(grid[0].cells[1:], surface) or _counts(grid[0].cells, surface)):
         grid = grid if fits((len(grid), usual_width(grid)), surface) else grid[1:]
     labels = [row.cells[0] for row in grid[: surface.rows + 2]]
-    is_label = _counts(labels, None) or not any(map(_NUMERIC.fullmatch, labels))
+    is_label = _counts(labels, None) or not any(map(is_number, labels))
     if is_label and usual_width(grid) - 1 in (surface.cols, surface.size):
         return [row._replace(cells=row.cells[1:]) for row in grid]
     return grid
@@ -130,75 +161,50 @@ def _numbers(grid: list[Row]) -> NDArray[Any]:
     return np.array(lines)
 
 
-def row_numbers(row: Row) -> NDArray[Any]:
-    try:
-        return np.array(row.cells, int)
-    except (ValueError, OverflowError):
-        values = []
-    for cell in row.cells:
-        plain = _WORDS.get(cell.lower(), cell.strip("[]()")).replace(",", ".").replace("i", "j")
-        try:
-            values.append(complex(plain) if "j" in plain else float(plain))
-        except ValueError:
-            raise InputError(f"line {row.line}: {checks.brief(cell)} is not a number") from None
-    return np.array(values)
+def _grids(grid: list[Row], surface: Surface) -> NDArray[Any]:
+    """Grids that stand apart get an axis of their own, so that they are not taken for columns."""
+    array, rows = _numbers(grid), surface.rows
+    gaps = np.flatnonzero(np.diff([row.line for row in grid]) > 1) + 1
+    is_stack = array.shape[1] == surface.cols and len(gaps) and len(array) % rows == 0
+    if is_stack and np.array_equal(gaps, np.arange(rows, len(array), rows)):
+        return array.reshape(-1, rows, surface.cols)
+    return array
 
 
-def _in_digits(rows: list[Row], surface: Surface, is_hex: bool) -> Iterator[NDArray[Any]]:
-    """The patterns, if they are written as runs of digits."""
-    words = [digits.bare(" ".join(row.cells)) for row in rows]
-    runs = [(row, word) for row, word in zip(rows, words, strict=True) if _is_run(word)]
-    is_hex = is_hex or any(digits.is_marked_hex(row.cells[0]) for row, _ in runs[:1])
-    lengths = {len(word) for _, word in runs}
+def _by_element(rows: list[Row], surface: Surface) -> NDArray[Any]:
+    """One pattern from a line for each element, which its row and column or its number names."""
+    if len(rows) - 1 != surface.size or usual_width(rows) != len(rows[0].cells):
+        return find_table(rows, surface).values(surface)
+    *numbers, values = _numbers(rows[1:]).T
+    places = [np.real(column) - np.real(column).min() for column in numbers]
+    flat = places[0] * surface.cols + places[1] if places[1:] else places[0]
+    if not np.array_equal(np.sort(flat), np.arange(surface.size)):
+        raise InputError(f"its lines do not name each of {surface} once")
+    return values[np.argsort(flat)]
+
+
+def _in_runs(rows: list[Row], surface: Surface, is_hex: bool) -> NDArray[Any] | None:
+    """The patterns, if the lines hold runs of digits and nothing else."""
     length = digits.hex_length(surface)
-    has_slip = any(not _is_run(word) and _is_mostly_hex(word) for word in words)
-    if len(lengths) == 1 and length and not has_slip:
-        joined, (width,) = "".join(word for _, word in runs), lengths
-        is_states = not is_hex and int(max(joined.lower()), 16) < (surface.n_states or 0)
-        if is_states and fits((len(runs), width), surface):
-            yield np.array([int(digit, 16) for digit in joined]).reshape(-1, width)
-        is_spaced = is_states and len(runs[0][0].cells) == width
-        if length % width == len(joined) % length == 0 and not is_spaced:
-            count = len(joined) // length
-            check_count(count, surface)
-            cells = [joined[n * length : (n + 1) * length] for n in range(count)]
-            places = [f"line {row.line}" for row, _ in runs[:: length // width]]
-            yield digits.from_cells(cells, places, surface, is_hex=True)
-    found = pattern_column(rows, surface)
-    if found:
-        start, column = found
-        header = [row.cells for row in rows[:start]]
-        body = [row for row in rows[start:] if row.cells not in header]
-        check_count(len(body), surface)
-        cells = ["".join(row.cells[column : column + 1]) for row in body]
-        yield digits.from_cells(cells, [f"line {row.line}" for row in body], surface, is_hex)
-
-
-def _is_run(word: str) -> bool:
-    return bool(re.fullmatch("[0-9a-fA-F]+", word))
-
-
-def _is_mostly_hex(word: str) -> bool:
-    """True of a pattern with a slip in it, and not of a title."""
-    return len(re.findall("[0-9a-fA-F]", word)) > 0.7 * len(word)
-
-
-def pattern_column(rows: list[Row], surface: Surface) -> tuple[int, int] | None:
-    """The first row with a whole pattern in one cell, and that cell's column."""
-    for start, row in enumerate(rows[:200]):
-        cells = [] if row.is_remark else row.cells
-        found = [i for i, cell in enumerate(cells) if digits.is_pattern(cell, surface)]
-        if found:
-            column = max(found, key=lambda i: (digits.is_marked_hex(cells[i]), len(cells[i])))
-            # A slip in the first pattern must not make its row a title.
-            while start and _is_like(rows[start - 1], row, column):
-                start -= 1
-            return start, column
-    return None
-
-
-def _is_like(row: Row, model: Row, column: int) -> bool:
-    cell = "".join(row.cells[column : column + 1])
-    is_long = 2 * len(cell) > len(model.cells[column])
-    is_slip = is_long and _is_mostly_hex(digits.bare(cell))
-    return not row.is_remark and len(row.cells) == len(model.cells) and is_slip
+    if len(rows) == 1 and all(len(digits.bare(cell)) == length > 2 for cell in rows[0].cells):
+        rows = [rows[0]._replace(cells=[cell]) for cell in rows[0].cells]
+    words = [digits.bare(" ".join(row.cells)) for row in rows]
+    first = next((i for i, word in enumerate(words) if digits.is_mostly_hex(word)), len(words))
+    rows, words = rows[first:], words[first:]  # less the titles
+    if len(words) > 1 and len(words[0]) < length:  # a pattern of several lines may have its own
+        held = [digits.is_mostly_hex(word) for word in words]
+        rows, words = list(compress(rows, held)), list(compress(words, held))
+    if not length or len(set(map(len, words))) != 1 or not all(map(digits.is_run, words)):
+        return None
+    is_hex = is_hex or digits.is_marked_hex(rows[0].cells[0])
+    joined, width = "".join(words), len(words[0])
+    is_states = not is_hex and int(max(joined.lower()), 16) < (surface.n_states or 0)
+    if is_states and fits((len(words), width), surface):
+        check_count(len(joined) // surface.size, surface)
+        return digits.digit_values(joined).reshape(-1, width)
+    if length % width or len(joined) % length or (is_states and len(rows[0].cells) == width):
+        return None
+    check_count(len(joined) // length, surface)
+    cells = [joined[start : start + length] for start in range(0, len(joined), length)]
+    places = [f"line {row.line}" for row in rows[:: length // width]]
+    return digits.from_cells(cells, places, surface, is_hex=True)

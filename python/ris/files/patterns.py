@@ -142,8 +142,11 @@ def _is_text(source: str | Path) -> bool:
 
 def _json(text: str) -> Any:
     """None for text that is not meant as JSON."""
+    text = re.sub(r"(?m)^[ \t]*//.*", "", text) if "//" in text else text
     if not text.lstrip().startswith(("{", "[", '"')):
         return None
+    if text.startswith("{") and re.search(r"\}\n+\{", text):  # JSON Lines
+        text = "[" + re.sub(r"\}\n+\{", "},\n{", text) + "]"
     try:
         return json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -167,11 +170,15 @@ def _in_text(
             raise InputError("variable: it applies to JSON, .mat and .npz files; leave it out")
         fields = {"patterns": fields[checks.one_of("variable", variable, fields)]}
     if fields is None:
-        yield array_in_text(text, surface, is_hex), reading
+        yield array_in_text(text, surface, is_hex, bool(reading.order)), reading
         return
     own = _own_surface(fields)
     if own and (own.rows, own.cols, own.n_states) != (surface.rows, surface.cols, surface.n_states):
         raise InputError(f"it was saved for {own}, but the surface has {surface}")
+    if isinstance(fields, dict) and not reading.order:
+        orders = (str(v).lower() for key, v in fields.items() if key.lower().endswith("order"))
+        if any(order == "f" or order.startswith("col") for order in orders):
+            reading = replace(reading, order="columns")
     for name, array in arrays_in_json(fields, surface):
         said = values_named(name)
         if name == "phases" and "version" in fields:
@@ -198,7 +205,9 @@ def _in_container(
     reading = replace(reading, is_matlab=file.is_matlab and not is_ours)
     if not file.holds_numbers(name):
         for _, array in arrays_in_json(file.nested(name), surface):
-            yield array, _told(reading, name, array, values_named(name))
+            is_digits = array.dtype.kind == "u"  # text has its own order, in MATLAB too
+            how = replace(reading, is_matlab=reading.is_matlab and not is_digits)
+            yield array, _told(how, name, array, values_named(name))
         return
     check_count(math.prod(file.shape(name)) // surface.size, surface)
     array = file.whole(name) + 0

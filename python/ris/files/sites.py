@@ -5,6 +5,7 @@ import math
 import re
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,9 @@ log = logging.getLogger(__name__)
 
 # The names that papers and their programs give the static path.
 STATIC = re.compile(r"h?_?(d|dir|direct|static|sd|siso|0)|direct_?(path|channel|link)", re.I)
+_HOP_OR_PATH = re.compile(r"(?i:h_?(d|dir|direct|static|sd|siso|0|n?los)|direct.*|static.*)")
+_DELAYS = re.compile("tau|delay", re.I)
+_BANDS = ("frequencies", "freqs", "freq", "f", "frequency")
 _POSITIONS = ("source_position", "destination_position")
 _MOST_NUMBERS = 2**22
 _HOPELESS_DB, _WEAK_DB = -45, -15  # the SNR of the best conceivable pattern
@@ -28,7 +32,7 @@ class Sites:
 
     def __init__(self, file: Container, size: int, count: int) -> None:
         self._file = file
-        hertz, pitch, shape = map(self.numbers, ("frequency", "pitch", "shape"))
+        hertz, pitch, shape = map(partial(_numbers, file), ("frequency", "pitch", "shape"))
         fields: dict[str, Any] = {}
         if hertz.size == 1 and 1e6 <= hertz[0] <= 1e15:
             fields["frequency"] = float(hertz[0])
@@ -40,22 +44,12 @@ class Sites:
         self.common = Site(**fields)
         self._places = [
             found.reshape(count, 3) if found.size == 3 * count else None
-            for found in map(self.numbers, _POSITIONS)
+            for found in map(partial(_numbers, file), _POSITIONS)
         ]
-
-    def numbers(self, name: str) -> FloatArray:
-        """A small real array, flattened, or an empty one."""
-        for held in self._file.names:
-            with suppress(InputError):
-                if held.lower() == name and math.prod(self._file.shape(held)) <= _MOST_NUMBERS:
-                    values = self._file.whole(held).ravel()
-                    if not np.iscomplexobj(values) and np.isfinite(values).all():
-                        return values.astype(float)
-        return np.empty(0)
 
     def spread(self, frequencies: int, n_rx: int) -> None:
         """Make each of so many frequencies a link of n_rx rows."""
-        band = self.numbers("frequencies")
+        band = listed_frequencies(self._file)
         if band.size == frequencies and band.min() < 1e6:  # Sionna counts from the carrier
             band = band + (self.common.frequency or math.nan)
         is_known = band.size == frequencies and (band >= 1e6).all()
@@ -67,18 +61,46 @@ class Sites:
         return replace(self.common, source=source, targets=None if target is None else target[None])
 
 
-def note_unused(file: Container, used: list[str], has_static: bool) -> None:
-    """Name the arrays that may be a static path, and Sionna's delays if they were normalised."""
+def listed_frequencies(file: Container) -> FloatArray:
+    """The frequencies of a band, or none."""
+    return next((f for name in _BANDS if (f := _numbers(file, name)).size > 1), np.empty(0))
+
+
+def _numbers(file: Container, name: str) -> FloatArray:
+    """A small real array, flattened, or an empty one."""
+    for held in file.names:
+        with suppress(InputError):
+            if held.lower() == name and math.prod(file.shape(held)) <= _MOST_NUMBERS:
+                values = file.whole(held).ravel()
+                if not np.iscomplexobj(values) and np.isfinite(values).all():
+                    return values.astype(float)
+    return np.empty(0)
+
+
+def note_unused(file: Container, used: list[str], is_settled: bool) -> None:
+    """Name the arrays that may be part of the channel, and Sionna's delays if they are normalised.
+
+    is_settled says that the user has named the static path, or said that there is none.
+    """
     spare = [name for name in file.names if name not in used and file.holds_numbers(name)]
-    named = [n for n in spare if file.is_complex(n) or (STATIC.fullmatch(n) and n != "d")]
-    if named and not has_static:
+    shapes = {file.shape(name) for name in used if math.prod(file.shape(name)) > 3}
+    named = [
+        name
+        for name in spare
+        if file.is_complex(name) or file.shape(name) in shapes or _HOP_OR_PATH.fullmatch(name)
+    ]
+    named = [name for name in named if not _DELAYS.search(name) and name not in _POSITIONS]
+    if named and not is_settled:
+        cure = f"if that is the direct path, say --names D={named[0]}, and if there is none, "
         log.warning(
-            "%s: %s %s not used; if that is the direct path, say --names D=%s, "
-            "and if there is none, --names D=none",
-            *(file.path, ", ".join(named[:5]), "are" if named[1:] else "is", named[0]),
+            "%s: %s %s not used; %s",
+            *(file.path, ", ".join(named[:5]), "are" if named[1:] else "is"),
+            f"{cure}--names D=none"
+            if len(used) < 3
+            else f"if that is right, say --names D={used[2]}",
         )
     for name in spare:
-        is_delay = "tau" in name.lower() and 0 < math.prod(file.shape(name)) <= _MOST_NUMBERS
+        is_delay = _DELAYS.search(name) and 0 < math.prod(file.shape(name)) <= _MOST_NUMBERS
         if is_delay and len(file.shape(name)) >= 3 and (file.whole(name) == 0).any(-1).all():
             log.warning(
                 "%s: every link's first delay in %s is 0, so the links have lost their phases; "

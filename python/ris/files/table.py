@@ -112,7 +112,7 @@ def _upright(lines: Lines, is_header: Callable[[list[str]], bool], expected: str
 
 
 def _is_note(cells: list[str], delimiter: str) -> bool:
-    return delimiter != " " and not any(cells[1:]) and bool(_NOTE.search(cells[0]))
+    return delimiter != " " and not any(cells[1:]) and bool(_NOTE.search(cells[0][:200]))
 
 
 def _append(table: Table, cells: list[str], line: int) -> None:

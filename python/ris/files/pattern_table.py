@@ -1,0 +1,216 @@
+"""A table with a pattern a row: where its header, its rows and its patterns stand."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import checks
+from ..errors import InputError
+from ..model.surface import Surface
+from . import digits
+from .headings import words_in
+from .sheet import Column, Row, is_numeric, row_numbers, usual_width
+
+_SUMMARY = re.compile(r"(total|sum|mean|average|best|max|min|end|done)\b.*", re.IGNORECASE)
+_OTHER_PATTERNS = {"best", "prev", "previous", "last", "old", "ref", "reference", "start", "mask"}
+_LOOKED_AT = 200  # rows
+
+
+class NoPatterns(InputError):
+    """No row holds a whole pattern."""
+
+
+@dataclass(frozen=True)
+class PatternTable:
+    """`names` is empty if there is no header. `places` are the columns that hold the pattern."""
+
+    names: list[str]
+    rows: list[Row]
+    places: range
+
+    def others(self) -> list[Column]:
+        names = self.names or [""] * usual_width(self.rows)
+        return [
+            Column(i + 1, name, [row.cell(i) for row in self.rows])
+            for i, name in enumerate(names)
+            if i not in self.places
+        ]
+
+    def values(self, surface: Surface, is_hex: bool = False) -> NDArray[Any]:
+        """(n, N), as written."""
+        start, stop = self.places.start, self.places.stop
+        for row in self.rows:
+            if len(row.cells) < stop:
+                raise InputError(f"line {row.line}: it has no whole pattern; is it cut short?")
+        if len(self.places) != surface.size:
+            lines = [f"line {row.line}" for row in self.rows]
+            return digits.from_cells(
+                [row.cells[start] for row in self.rows], lines, surface, is_hex
+            )
+        return np.array([row_numbers(r._replace(cells=r.cells[start:stop])) for r in self.rows])
+
+
+def find_table(rows: list[Row], surface: Surface, is_ordered: bool = False) -> PatternTable:
+    """is_ordered says that the user gave the elements' order, so their headings need not."""
+    found = _first_in_a_cell(rows, surface)
+    wide = _first_in_columns(rows, surface)
+    if found and wide is not None:
+        cell = rows[found[0]].cells[found[1][0]]
+        found = found if digits.is_marked_hex(cell) or len(cell) >= surface.size else None
+    start = found[0] if found else wide
+    if start is None:
+        length = digits.hex_length(surface)
+        raise NoPatterns(
+            f"no pattern for {surface} was found; each row needs one, in {surface.size} columns "
+            f"or as {f'{length} hex digits' if length else 'a list'}"
+        )
+    names, body = _header_and_body(rows[:start], rows[start:], surface)
+    if found:
+        column = _chosen(found[1], names, body)
+        return PatternTable(names, body, range(column, column + 1))
+    places = _elements(names, body, surface)
+    if not is_ordered:
+        _check_order(names[places.start : places.stop])
+    return PatternTable(names, body, places)
+
+
+def _first_in_a_cell(rows: list[Row], surface: Surface) -> tuple[int, list[int]] | None:
+    """The first row with a whole pattern in one cell, and the columns that are most like one."""
+    for start, row in enumerate(rows[:_LOOKED_AT]):
+        cells = [] if row.is_remark else row.cells
+        likeness = {
+            i: (digits.is_marked_hex(cell), len(digits.bare(cell)))
+            for i, cell in enumerate(cells)
+            if digits.is_pattern(cell, surface)
+        }
+        if likeness:
+            length = max(likeness.values())[1]
+            columns = [i for i in likeness if likeness[i][1] == length]
+            # A slip in the first pattern must not make its row a title.
+            while start and _is_like(rows[start - 1], rows[start : start + 20], columns[0]):
+                start -= 1
+            return start, columns
+    return None
+
+
+def _is_like(row: Row, below: list[Row], column: int) -> bool:
+    """Whether the row has nearly a pattern, or else numbers like those of the rows below."""
+    if row.is_remark or len(row.cells) != len(below[0].cells):
+        return False
+    cell = row.cells[column]
+    if 2 * len(cell) > len(below[0].cells[column]) and digits.is_mostly_hex(digits.bare(cell)):
+        return True
+    others = (i for i in range(min(len(row.cells), 20)) if i != column)
+    columns = [Column(0, "", [one.cell(i) for one in (row, *below)]).values.real for i in others]
+    counted = [values for values in columns if np.isfinite(values[1:]).all()]
+    return bool(counted) and all(abs(v[0] - v[1]) <= 2 * np.ptp(v[1:]) for v in counted)
+
+
+def _first_in_columns(rows: list[Row], surface: Surface) -> int | None:
+    for start, row in enumerate(rows[:_LOOKED_AT]):
+        if len(row.cells) >= surface.size and not row.is_remark and is_numeric(row):
+            # pandas heads the elements' columns 0, 1, 2 and so on.
+            counted = ",".join(map(str, range(1, surface.size))) in ",".join(row.cells)
+            return start + (counted and surface.size > max(4, surface.n_states or 0))
+    return None
+
+
+def _header_and_body(
+    above: list[Row], below: list[Row], surface: Surface
+) -> tuple[list[str], list[Row]]:
+    repeated = {tuple(row.cells) for row in above}
+    body = [row for row in below if not row.is_remark and tuple(row.cells) not in repeated]
+    while len(body) > 1 and _is_summary(body[-1], body[0], surface):
+        del body[-1]
+    if not body:
+        raise InputError("there are no rows under the header")
+    width = usual_width(body)
+    names = _headings(above, width)
+    for row in body:
+        if len(row.cells) > max(width, len(names)) or (names and width > len(names) + 1):
+            raise InputError(
+                f"line {row.line}: it has {len(row.cells)} cells, not {len(names) or width}; "
+                "with decimal commas, separate the cells by semicolons"
+            )
+    return _with_unnamed(names, body) if names and width > len(names) else names, body
+
+
+def _is_summary(row: Row, first: Row, surface: Surface) -> bool:
+    """A codebook may call a pattern `best`, so a row like the first one is no summary."""
+    places = [[digits.is_pattern(cell, surface) for cell in one.cells[:20]] for one in (row, first)]
+    return bool(_SUMMARY.fullmatch(row.cells[0])) and places[0] != places[1]
+
+
+def _headings(above: list[Row], width: int) -> list[str]:
+    """The last row above the data that is wide enough, with a row of units joined to its own."""
+    wide = [row.cells for row in above[-3:] if len(row.cells) >= max(2, width - 1)]
+    if not wide or width == 1:
+        return []
+    is_units = len(wide) > 1 and all(len(cell.strip("[]()")) <= 4 for cell in wide[-1])
+    if not is_units:
+        return wide[-1]
+    units = wide[-1] + [""] * len(wide[-2])
+    return [f"{name} {unit}".strip() for name, unit in zip(wide[-2], units, strict=False)]
+
+
+def _with_unnamed(names: list[str], body: list[Row]) -> list[str]:
+    """One heading is missing: R leaves out that of the rows' numbers."""
+    if [row.cells[0] for row in body[:3]] not in (["0", "1", "2"], ["1", "2", "3"]):
+        raise InputError(
+            f"line {body[0].line}: {len(body[0].cells)} cells stand under {len(names)} headings; "
+            "with decimal commas, separate the cells by semicolons"
+        )
+    return ["", *names]
+
+
+def _chosen(columns: list[int], names: list[str], body: list[Row]) -> int:
+    """Of several columns of patterns, the one that is not called the best or the previous."""
+    own = [i for i in columns if _OTHER_PATTERNS.isdisjoint(words_in("".join(names[i : i + 1])))]
+    own = own or columns
+    if own[1:] and any(len({digits.bare(row.cell(i)).upper() for i in own}) > 1 for row in body):
+        places = " and ".join(str(column + 1) for column in own[:2])
+        raise InputError(f"columns {places} both hold patterns; keep one")
+    return own[0]
+
+
+def _elements(names: list[str], body: list[Row], surface: Surface) -> range:
+    """The run of columns that has one for each element: by their names, or by their values."""
+    size, width = surface.size, usual_width(body)
+    stems = [re.sub(r"\d+", "0", name) for name in names]
+    stem, count = Counter(stems).most_common(1)[0] if stems else ("", 0)
+    if count == size > 1 and set(stems[stems.index(stem) :][:size]) == {stem}:
+        return range(stems.index(stem), stems.index(stem) + size)
+    sample = [row.cells for row in body[:_LOOKED_AT] if len(row.cells) == width]
+    columns = [
+        Column(0, "", [c.strip("[]()") for c in cells]) for cells in zip(*sample, strict=True)
+    ]
+    if surface.states is None:
+        fit = [len(c.numbers) > 0 and np.abs(c.numbers).max() <= 2 * np.pi + 0.01 for c in columns]
+    else:
+        common = Counter(cell for column in columns for cell in column.cells)
+        usual = {cell for cell, _ in common.most_common(len(surface.states))}
+        fit = [np.mean([cell in usual for cell in column.cells]) > 0.9 for column in columns]
+    starts = [first for first in range(width - size + 1) if all(fit[first : first + size])]
+    if len(starts) != 1:
+        raise InputError(
+            f"it is not clear which {size} of its {width} columns are the elements of {surface}; "
+            "head them e0, e1 and so on"
+        )
+    return range(starts[0], starts[0] + size)
+
+
+def _check_order(names: list[str]) -> None:
+    """Headings that number the elements must count up, and along the rows if they name both."""
+    numbers = [[int(number) for number in re.findall(r"\d{1,9}", name)] for name in names]
+    if names and re.match(r"(?i)(c|col|column|x)_?\d+\D+\d", names[0]):
+        numbers = [pair[::-1] for pair in numbers]
+    if numbers != sorted(numbers):
+        raise InputError(
+            f"the elements' columns {checks.brief(names)} do not count up along the surface's "
+            "rows; say --pattern-order rows or --pattern-order columns for how they run as "
+            "written, from the top left, or sort them"
+        )
