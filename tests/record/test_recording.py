@@ -1,5 +1,8 @@
 import json
 import subprocess
+import tarfile
+import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,10 +10,15 @@ import scipy.io
 from gnuradio import ris
 from gnuradio.ris.blocks import codec
 from gnuradio.ris.flowgraphs.closed_loop import running
-from gnuradio.ris.messages import Estimate, Probe
+from gnuradio.ris.messages import PURPOSES, Estimate, Probe
+from gnuradio.ris.phy.design import Design
+from gnuradio.ris.phy.pilots import Pilots
+from gnuradio.ris.phy.timeline import Stamp
 from gnuradio.ris.record.probe_log import ProbeLog
+from gnuradio.ris.record.recording import Recorder
 from gnuradio.ris.record.replay import Recording
 from gnuradio.ris.record.saved import load_config, save_config
+from gnuradio.ris.record.sigmf_files import open_recording
 from sigmf import sigmffile
 
 from support import COMMAND, gr_ris, loopback, wait_for
@@ -42,6 +50,51 @@ def test_a_recording_is_valid_sigmf_with_a_note_per_configuration(run):
     assert len(recording.get_annotations()) == len(ris.read_log(run / "run.log").configs) > 76
     assert len(recording.get_captures()) > 1
     assert recording.read_samples(0, 10).shape == (10, 4)
+
+
+def test_lost_samples_are_counted_in_the_global_index(tmp_path):
+    recorder = Recorder(tmp_path / "gaps", ris.Surface(2), Design(Pilots(1, 127), 1, 1000.0))
+    stamps = [Stamp(0, 50, 0.0), Stamp(100, 50, 0.13), Stamp(200, 3, 0.0), Stamp(300, 4, 0.1)]
+    recorder.write([np.ones(400, np.complex64)], stamps)
+    recorder.close()
+    captures = sigmffile.fromfile(str(tmp_path / "gaps")).get_captures()
+    assert [capture["core:global_index"] for capture in captures] == [0, 130, 230, 1330]
+
+
+def test_the_installed_description_has_every_key_of_the_extension(run):
+    described = (Path(ris.__file__).parent / "record" / "ris.sigmf-ext.md").read_text()
+    meta = json.loads((run / "run.sigmf-meta").read_text())
+    parts = meta["global"], meta["captures"][-1], meta["annotations"][0]
+    keys = [key for part in parts for key in part if not key.startswith("core:")]
+    keys += [*parts[0]["ris:setup"], *parts[0]["ris:setup"]["surface"], *parts[2]["ris:probe"]]
+    assert [key for key in (*keys, *PURPOSES) if f"`{key}`" not in described] == []
+    assert f"version {parts[0]['core:extensions'][0]['version']}" in described
+
+
+@pytest.mark.parametrize("suffix", [".sigmf", ".sigmf.gz", ".sigmf.zip"])
+def test_an_archive_opens_as_its_files_do(run, tmp_path, suffix):
+    path = tmp_path / f"packed{suffix}"
+    if suffix == ".sigmf":
+        sigmffile.fromfile(str(run / "run")).archive(str(path))
+    elif suffix == ".sigmf.zip":
+        with zipfile.ZipFile(path, "w") as archive:
+            for part in run.glob("run.sigmf-*"):
+                archive.write(part, f"run/{part.name}")
+    else:
+        with tarfile.open(path, "w:gz", compresslevel=0) as archive:
+            for part in run.glob("run.sigmf-*"):
+                archive.add(part, f"run/{part.name}")
+    _, meta, samples = open_recording(path)
+    assert (
+        json.loads(meta)["annotations"]
+        == json.loads((run / "run.sigmf-meta").read_text())["annotations"]
+    )
+    assert samples.tobytes() == (run / "run.sigmf-data").read_bytes()
+    assert Recording(path).length == Recording(run / "run").length
+    del samples
+    path.write_bytes(path.read_bytes()[:20_000])
+    with pytest.raises(ris.InputError, match=r"cut short|cannot be unpacked"):
+        Recording(path)
 
 
 def test_the_replay_gives_the_live_estimates(run):

@@ -65,7 +65,7 @@ def fits(shape: tuple[int, ...], surface: Surface) -> bool:
     return _arrangement(shape, surface) is not None
 
 
-def _arrangement(shape: tuple[int, ...], surface: Surface) -> str | None:
+def _arrangement(shape: tuple[int, ...], surface: Surface, is_matlab: bool = False) -> str | None:
     rows, cols, size = surface.rows, surface.cols, surface.size
     if 0 in shape:
         return None
@@ -73,6 +73,8 @@ def _arrangement(shape: tuple[int, ...], surface: Surface) -> str | None:
         ways = {"grids": shape[1:], "pages": shape[:2]}
         found = [name for name, grid in ways.items() if grid == (rows, cols)]
         found += [f"turned {name}" for name, grid in ways.items() if grid == (cols, rows)]
+        if not is_matlab:  # numpy counts along the first axis, and MATLAB along the last
+            found.sort(key=lambda way: way.endswith("pages"))
         return found[0] if found else None
     if len(shape) != 2:
         return "lines" if shape == (size,) or (not shape and size == 1) else None
@@ -87,7 +89,8 @@ def _flattened(
     array: NDArray[Any], surface: Surface, reading: Reading
 ) -> tuple[NDArray[Any], str | None]:
     """A row per pattern in the order written, and the reason to doubt that order, if any."""
-    way, shape = _arrangement(array.shape, surface), " x ".join(map(str, array.shape))
+    way = _arrangement(array.shape, surface, reading.is_matlab)
+    shape = " x ".join(map(str, array.shape))
     if way is None:
         raise InputError(f"its {shape or 1} values are no patterns for a surface of {surface}")
     if reading.is_matlab and way == "grids" and surface.is_plane:
