@@ -25,6 +25,7 @@ from measuring import quick_flag, show
 
 PANEL = opensourceris()
 READINGS, NOISE_DB, SWEEP_TIME = 96, 0.13, 0.2
+CHECKS = 13  # sweeps on top of the budget: the set-up, the references and the confirmation
 
 
 class CountingAnalyser(SpectrumAnalyser):
@@ -67,9 +68,9 @@ def placements(data: Path | None, count: int | None) -> list[ris.Channel]:
         return [ris.Channel(G[:, :1], H[:1], D[:1, :1]) for G, H, D in pairs][:count]
 
 
-def losses(channels: list[ris.Channel], strategy: str, **options: Any) -> tuple[Any, int, int]:
-    """dB under the best pattern, the most sweeps that a run took, and how many runs warned."""
-    found, sweeps, warned = [], 0, 0
+def losses(channels: list[ris.Channel], strategy: str, **options: Any) -> tuple[Any, Any, int]:
+    """dB under the best pattern, the sweeps that each run took, and how many runs warned."""
+    found, sweeps, warned = [], [], 0
     for seed, channel in enumerate(channels):
         plan = Plan(PANEL, strategy, options | {"seed": seed})
         with lab(channel, seed) as (station, analyser), MeterLoop(plan, station) as loop:
@@ -77,8 +78,9 @@ def losses(channels: list[ris.Channel], strategy: str, **options: Any) -> tuple[
         best = ris.optimum(channel, 1.0, PANEL)[0]
         sizes = np.abs(channel.response(np.stack([best, result.config]))).ravel()
         found.append(20 * np.log10(sizes[0] / sizes[1]))
-        sweeps, warned = max(sweeps, analyser.sweeps), warned + bool(result.warnings)
-    return np.array(found), sweeps, warned
+        sweeps.append(analyser.sweeps)
+        warned += bool(result.warnings)
+    return np.array(found), np.array(sweeps), warned
 
 
 def own_share(readings: int) -> float:
@@ -101,23 +103,23 @@ def own_share(readings: int) -> float:
 )
 def main(quick: bool, data: Path | None) -> None:
     channels = placements(data, 8 if quick else None)
-    click.echo(f"{len(channels)} placements; dB under the best pattern, mean / 90th percentile")
+    click.echo(f"{len(channels)} placements; dB under the best, mean / 90th percentile / worst")
+    own = READINGS - CHECKS
     cases: dict[str, tuple[str, dict[str, Any]]] = {
-        "cascade": ("cascade", {"budget": READINGS}),
-        "cascade, checks included": ("cascade", {"budget": READINGS - 12}),
+        "cascade": ("cascade", {"budget": own}),
+        f"cascade, --budget {READINGS}": ("cascade", {"budget": READINGS}),
         "greedy by columns": ("greedy", {"budget": READINGS, "by": "column"}),
         f"codebook of {READINGS} beams": ("codebook", {"patterns": beams(8, 12)}),
     }
     for name, (strategy, options) in cases.items():
         found, sweeps, warned = losses(channels, strategy, **options)
-        what = f"{name} ({sweeps} sweeps in all, {warned} warned)"
-        figure = f"{found.mean():.2f} / {np.percentile(found, 90):.2f}"
-        show(
-            what,
-            figure,
-            "at most 0.5" * (name == "cascade"),
-            found.mean() <= 0.5 or name != "cascade",
-        )
+        what = f"{name} ({sweeps.mean():.0f} sweeps in all, {warned} warned)"
+        figure = f"{found.mean():.2f} / {np.percentile(found, 90):.2f} / {found.max():.2f}"
+        if name == "cascade":
+            is_met = found.mean() <= 0.5 and sweeps.mean().round() <= READINGS
+            show(what, figure, f"at most 0.5 in {READINGS}", is_met)
+        else:
+            show(what, figure)
     share = own_share(12 if quick else READINGS)
     show(f"own time over a reading of {SWEEP_TIME} s", f"{share:.1%}", "under 5%", share < 0.05)
 

@@ -110,7 +110,8 @@ def test_meters_are_links_under_the_default_goal_too(search, tmp_path):
         result = search(*flags)
         np.testing.assert_allclose(result["links_after_db"], here.dbm(here.pattern()), atol=0.15)
         assert here.check_log(tmp_path / "log").goal.links == [[0], [1]]
-        assert search(*flags, "--resume")["states"] == result["states"]
+        again = search(*flags, "--resume")
+        assert again["states"] == result["states"] and "whole search" in again["warnings"][-1]
 
 
 def test_a_network_analysers_band_is_a_link_for_each_frequency(search):
@@ -213,6 +214,24 @@ def test_a_search_that_was_ended_goes_on_from_its_log(stop, search, tmp_path):
         total = result["estimates"] + result["references"]
         assert len(sweeps) - before == total - kept + 8
         assert here.check_log(log).having("search").sum() == result["estimates"] > kept
+
+
+@pytest.mark.parametrize("meter", ["scpi", "vna"])
+def test_the_count_of_readings_is_the_instruments_own(search, meter, tmp_path):
+    np.save(tmp_path / "book.npy", np.random.default_rng(0).integers(0, 2, (20, 4, 6)))
+    with lab() as here:
+        device, sweeps = (Fsv if meter == "scpi" else Pna)(here.meter), []
+        device.choices["mode"] = "WRIT"
+        word = "READ" if meter == "scpi" else "MODE SING"
+        spoil(device, word, lambda reply: sweeps.append(reply) or reply, 999, after=0)
+        spoil(device, word, lambda reply: b"?\n", after=12)
+        result = search(
+            *("--endpoint", here.endpoint, "--meter", meter, "--resource", here.serve(device)),
+            *("--frequency", CENTRE, "--patterns", tmp_path / "book.npy"),
+        )
+    assert result["estimates"] == 20 < result["readings"] == len(sweeps)
+    book = np.load(tmp_path / "book.npy").reshape(20, -1)
+    assert here.dbm(here.pattern()) > here.dbm(PANEL.states[book]).max() - 0.1
 
 
 def test_a_lasting_fault_ends_the_run_with_its_cause_and_the_way_on(search, tmp_path, monkeypatch):

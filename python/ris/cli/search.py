@@ -13,7 +13,6 @@ from ..control.drivers.dummy import Dummy
 from ..control.server import Server
 from ..control.settings import accepts, parse_settings
 from ..errors import RunError
-from ..messages import Probe
 from ..meters.meter_loop import MeterLoop
 from ..meters.reader import Reader
 from ..meters.registry import METERS, make_readers, meter_class
@@ -155,15 +154,16 @@ def command(
             # Meters are no antennas of one receiver: each has a phase and a level of its own.
             plan = replace(plan, options=plan.options | {"links": station.rows})
         loop = MeterLoop(plan, station, logged.probes)
-        if log := logged.open(station, plan):
-            stack.enter_context(closing(log))
-            loop.observe(lambda news: log.write(news) if isinstance(news, Probe) else None)
+        stack.enter_context(closing(logged)).open(station, plan)
+        loop.observe(logged.note)
         progress = Progress(loop)
         try:
             result = follow(stack.enter_context(loop), run, progress)
         except RunError as error:
-            hint = "; once that is mended, add --resume to go on" * bool(log and progress.rates)
-            raise RunError(f"{error}{hint}") from None
+            if logged.path and progress.rates:
+                raise RunError(f"{error}; once that is mended, add --resume to go on") from None
+            raise
+    logged.review(result)
     extra = _meter_fields(readers, station.frequencies) | {"resumed": len(logged.probes)}
     site = Site(band=None if station.frequencies is None else station.frequencies.tolist())
     if isinstance(meter := readers[0].meter, Simulated) and len(readers) == 1:

@@ -1,16 +1,25 @@
 """The log of a search with meters, and taking a search up again from it."""
 
 import json
+import logging
 from pathlib import Path
 
 from ..errors import InputError
 from ..files.output import check_output
 from ..loop.plan import Plan
+from ..loop.reports import Result
 from ..messages import Probe
 from ..meters.station import Station
 from ..record.probe_log import ProbeLog, read_log
 from .outputs import plain
 from .search_options import Run
+
+log = logging.getLogger(__name__)
+
+WHOLE = (
+    "The log already held a whole search, so the result is the best pattern of that time. "
+    "If anything has moved since, search again without --resume."
+)
 
 
 class SearchLog:
@@ -24,12 +33,14 @@ class SearchLog:
         self._search = json.loads(json.dumps(plain(plan.settings())))
         self.path: str | None = resume or run.control.get("log_file")
         self.probes: list[Probe] = []
+        self._file: ProbeLog | None = None
+        self._has_gone_on = False
         if self._resumes:
             self._read()
         elif self.path:
             check_output(self.path, run.output.force)
 
-    def open(self, station: Station, plan: Plan) -> ProbeLog | None:
+    def open(self, station: Station, plan: Plan) -> None:
         """plan is the one that runs, which may have gained links from the meters."""
         kinds = {(len(probe.estimate.channel), probe.estimate.power_only) for probe in self.probes}
         if kinds - {(station.n_rx, station.power_only)}:
@@ -37,13 +48,29 @@ class SearchLog:
                 f"--resume: {self.path} holds other meters' readings; use those meters"
             )
         if not self.path:
-            return None
+            return
         settings = self._run.control.get("settings", {}) | plain(plan.settings())
         settings["search"] = self._search
         if station.frequencies is not None:
             settings["frequencies"] = station.frequencies.tolist()
         surface, force = self._plan.surface, self._run.output.force
-        return ProbeLog(self.path, surface, force, settings, append=self._resumes)
+        self._file = ProbeLog(self.path, surface, force, settings, append=self._resumes)
+
+    def note(self, news: object) -> None:
+        """An observer of the loop."""
+        if isinstance(news, Probe) and self._file:
+            self._file.write(news)
+            self._has_gone_on |= news.purpose != "confirm"
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
+
+    def review(self, result: Result) -> None:
+        """A search that goes on notices a link that has changed. One that is over cannot."""
+        if self.probes and not self._has_gone_on and result.state == "done":
+            log.warning("%s", WHOLE)
+            result.warnings.append(WHOLE)
 
     def _read(self) -> None:
         names = {Path(n).resolve() for n in (self.path, self._run.control.get("log_file")) if n}
