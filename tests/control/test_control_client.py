@@ -6,6 +6,7 @@ import pytest
 from control_rig import ANY_PORT, Recorder, ask, scripted_server, serving
 from gnuradio.ris import InputError, RunError, Surface
 from gnuradio.ris.control.client import Ack, Client
+from gnuradio.ris.control.curve import make_keys
 from gnuradio.ris.control.drivers.dummy import Dummy
 from gnuradio.ris.control.server import Server
 
@@ -219,3 +220,15 @@ def test_a_port_that_is_not_zmq_fails_with_its_address():
         endpoint = f"tcp://127.0.0.1:{other.getsockname()[1]}"
         with Client(endpoint, timeout=0.05) as client, pytest.raises(RunError, match=endpoint):
             client.check()
+
+
+def test_a_client_follows_a_server_that_came_back_after_a_run_with_other_keys(path, tmp_path):
+    ours, theirs = (tmp_path / name for name in ("ours", "theirs"))
+    for folder in (ours, theirs):
+        make_keys(folder)
+    surface = Surface(4)
+    with Client(path, keys=ours, timeout=0.2, retries=1) as client:
+        with Server(Dummy(surface), path, keys=theirs), pytest.raises(RunError, match="keys"):
+            client.describe()
+        with Server(Dummy(surface), path, keys=ours):
+            assert client.describe() == surface

@@ -95,3 +95,14 @@ def test_a_clock_that_is_set_costs_no_credit(monkeypatch, step, stamps):
     rig = Rig(monkeypatch, events={30: reset})
     assert rig.run(100) == 0
     assert "clock" in rig.warnings[0]
+
+
+def test_rows_that_stay_ahead_for_two_batches_are_not_measured_twice(monkeypatch):
+    rig, configs = Rig(monkeypatch), SURFACE.random(np.random.default_rng(0), 30)
+    rig.acquire()
+    for start in (0, 10, 20):
+        found = dict(rig.measure(configs[start : start + 10], ahead=configs[start + 10 :]))
+        np.testing.assert_allclose(
+            [found[row].channel[0] for row in range(10)], configs[start:][:10]
+        )
+    assert rig.exchanges == 1 + 30 + 1

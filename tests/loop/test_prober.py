@@ -55,3 +55,16 @@ def test_a_lasting_fault_ends_with_its_cause(fields, cause):
 def test_an_open_loop_ends_at_the_deadline():
     with pytest.raises(ris.RunError, match="no estimate came"):
         Prober(SURFACE, lambda config: None, timeout=0.01).acquire()
+
+
+def test_a_transmitter_that_falls_silent_and_comes_back_in_step_leaves_no_false_nulls():
+    configs = np.exp(1j * np.arange(40))[:, None]
+    silent = {"channel": np.zeros((1, 1)), "detected": False}
+    found = dict(prober(lambda number: silent if 20 <= number < 24 else {}).measure(configs))
+    np.testing.assert_array_equal([found[row].channel[0] for row in range(40)], configs)
+
+
+def test_where_nulls_are_common_they_are_measured_once():
+    made = prober(lambda number: {"detected": number % 4 == 0})
+    assert len(list(made.measure(np.exp(1j * np.arange(41))[:, None]))) == 41
+    assert made.exchanges == 42

@@ -12,6 +12,7 @@ import pmt
 from gnuradio import gr
 
 from . import codec
+from .companion import naming_fields
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +39,10 @@ class Block(gr.basic_block):
 
     _pin: tuple[int | None, int] = (None, 0)
     _is_running = False
+
+    def __init_subclass__(cls) -> None:
+        if "__init__" in vars(cls):
+            cls.__init__ = naming_fields(cls.__init__)  # type: ignore[method-assign]
 
     def __init__(self, name: str, inputs: Any, outputs: Any) -> None:
         super().__init__(name, inputs, outputs)

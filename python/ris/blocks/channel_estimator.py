@@ -8,6 +8,7 @@ from ..phy.gate import Gate
 from ..phy.monitor import Health
 from ..phy.pilots import DEFAULT_AMPLITUDE, DEFAULT_LENGTH, Pilots
 from .back_end import back_end
+from .companion import naming_fields
 from .front_end import make_front_end
 
 
@@ -18,6 +19,7 @@ class channel_estimator(gr.hier_block2):
     held for. Until the first one, it is a plain sounder. docs/blocks.md has the parameters.
     """
 
+    @naming_fields
     def __init__(
         self,
         n_tx: int = 2,

@@ -4,6 +4,7 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from ..phy.pilots import DEFAULT_AMPLITUDE, DEFAULT_LENGTH, Pilots
+from .companion import naming_fields
 
 BUFFER = 32768  # samples: long runs save thread switches, and pilots do not go stale
 
@@ -11,6 +12,7 @@ BUFFER = 32768  # samples: long runs save thread switches, and pilots do not go 
 class pilot_source(gr.hier_block2):
     """Sends orthogonal constant-envelope pilots without end, one port per antenna."""
 
+    @naming_fields
     def __init__(
         self,
         n_tx: int = 2,

@@ -13,8 +13,8 @@ from .search_options import Run, search_options
 RADIO_SETTLE_TIME = 0.001
 
 _RECEIVER = ("pilot_length", "samp_rate", "amplitude", "settle_time", "hold_time", "backend")
-_SEARCH_ONLY: tuple[str, ...] = ("strategy", "budget", "goal", "links", "grids", "starts", "averages", "group")
-_SEARCH_ONLY += ("skip_repeats", "early_stop", "patterns", "coherent", "in_flight")
+_SEARCH_ONLY = ["strategy", "budget", "goal", "links", "grids", "starts", "averages", "group"]
+_SEARCH_ONLY += ["skip_repeats", "early_stop", "patterns", "coherent", "in_flight"]
 _FLAGS = group(
     "Output",
     switch("--gui", help="Show the dashboard."),

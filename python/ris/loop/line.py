@@ -56,7 +56,10 @@ class Line:
             raise Interrupted
         self._id += 1
         self.exchanges += 1
-        fields |= {"timeout": self._timeout, "cancels": self._cancels, "parting": self.parting}
+        fields |= {"timeout": self._timeout, "cancels": self._cancels}
+        # A user's block may change the pattern on its way, and the sink must not undo a result.
+        if self.parting is not None and self.parting.tobytes() != pattern.tobytes():
+            fields["parting"] = self.parting
         self._cancels = False
         self._send(Config(self._id, pattern, self._answered, **fields))
         return self._id

@@ -1,0 +1,49 @@
+"""Errors of blocks name Companion's fields. Those of the commands keep their flags."""
+
+import numpy as np
+import pytest
+from gnuradio import ris
+from gnuradio.ris.blocks.companion import without_flags
+
+from companion import BLOCK_PATH
+from support import loopback
+
+ANY = {"endpoint": "tcp://127.0.0.1:*"}
+
+
+@pytest.mark.parametrize(
+    ("block", "settings", "field"),
+    [
+        ("fic_controller", {"grids": (10,)}, '"Grid sizes" of RIS Controller'),
+        ("fic_controller", {"paths": 500}, '"Subsets"'),
+        ("fic_controller", {"in_flight": 999}, '"Probes in flight"'),
+        ("fic_controller", {"strategy": "codebook"}, '"Patterns file"'),
+        ("fic_controller", {"log_file": "taken.sigmf-meta"}, '"Overwrite"'),
+        ("sigmf_recorder", {"file_name": "taken"}, '"Overwrite"'),
+        ("ris_sink", {"guard": 99}, '"Guard (s)" of RIS Sink'),
+        ("ris_emulator", {"snr_db": np.nan, **ANY}, '"SNR (dB)"'),
+        ("virtual_bench", {"n_rx": 99, **ANY}, '"Receive antennas"'),
+        ("channel_estimator", {"settle_time": -1}, '"Settling time (s)"'),
+        ("pilot_source", {"pilot_length": 1}, '"Pilot length'),
+    ],
+)
+def test_a_refusal_names_the_field_and_no_flag(block, settings, field, tmp_path, monkeypatch):
+    monkeypatch.setenv("GRC_BLOCKS_PATH", BLOCK_PATH)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "taken.sigmf-meta").write_text("kept")
+    with pytest.raises(ris.InputError) as refusal:
+        getattr(ris, block)(**settings)
+    assert field in str(refusal.value)
+    assert " --" not in str(refusal.value)
+
+
+def test_a_commands_flowgraph_keeps_the_flag(tmp_path):
+    (tmp_path / "log").write_text("kept")
+    with pytest.raises(ris.InputError, match="--force"):
+        loopback(control={"log_file": str(tmp_path / "log")})
+
+
+def test_advice_on_a_flag_with_no_field_is_left_out():
+    assert without_flags("a--b.csv: it is odd; add --turbo; or mend it") == (
+        "a--b.csv: it is odd; or mend it"
+    )
