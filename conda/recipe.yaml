@@ -35,8 +35,12 @@ requirements:
     - volk
   run:
     - click >=8.0
+    - gnuradio-grc
+    - gnuradio-qtgui
+    - h5py
     - matplotlib-base
     - numpy
+    - pyqtgraph
     - pyserial
     - python
     - pyyaml
@@ -52,7 +56,7 @@ tests:
   - script:
       - gr_ris --version | grep -F ${{ version }}
       - gr_ris loopback --grids 16,9 --backend native
-      - test -f "$PREFIX/share/gnuradio/grc/blocks/ris_fic_controller.block.yml"
+      - gr_ris doctor
 
 about:
   summary: Configure a reconfigurable intelligent surface from few measurements, with GNU Radio
