@@ -1,189 +1,259 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame_meter.h"
 
-#include <volk/volk.h>
+#include "kernels.h"
 
 #include <algorithm>
-#include <cstring>
-
-// These loops have no quick VOLK kernel. They are built twice, and the processor picks at load
-// time.
-#if defined(__x86_64__) && defined(__GLIBC__)
-#define WIDEST_VECTORS __attribute__((target_clones("avx2", "default")))
-#else
-#define WIDEST_VECTORS
-#endif
+#include <stdexcept>
 
 namespace gr::ris
 {
 namespace
 {
 
-const float* floats(const gr_complex* samples)
-{
-    return reinterpret_cast<const float*>(samples);
-}
+constexpr int TONE_ROUNDS = 2;
 
-gr_complexd sum(const gr_complex* samples, int count)
+std::shared_ptr<const lock> checked(const design& plan, std::shared_ptr<const lock> how)
 {
-    gr_complex total;
-    volk_32fc_accumulator_s32fc(&total, samples, count);
-    return total;
-}
-
-//! out = in * factor, where out does not overlap in.
-WIDEST_VECTORS void scale(gr_complex* __restrict out, const gr_complex* __restrict in,
-                          gr_complex factor, int count)
-{
-    for (int n = 0; n < count; n++)
-        out[n] = in[n] * factor;
-}
-
-//! out = late - early * turn
-WIDEST_VECTORS void differ(gr_complex* __restrict out, const gr_complex* early,
-                           const gr_complex* late, gr_complex turn, int count)
-{
-    for (int n = 0; n < count; n++)
-        out[n] = late[n] - early[n] * turn;
+    const size_t rows = how ? size_t(how->steps()) * plan.n_tx : 0;
+    const auto is_lag = [&](int lag) { return lag >= 0 && lag < how->steps() * plan.period; };
+    const bool fits =
+        rows > 0 && how->matched.size() == rows * plan.period &&
+        how->slopes.size() == how->matched.size() && how->short_pilots.size() % rows == 0 &&
+        how->short_pilots.size() <= rows * (2 * plan.half - plan.period + 1) &&
+        how->mix.size() == size_t(plan.n_tx * plan.n_tx) && how->lags.size() == size_t(plan.n_rx) &&
+        std::all_of(how->lags.begin(), how->lags.end(), is_lag) &&
+        how->waves.size() % (2 * plan.half) == 0 && how->fitters.size() == how->waves.size();
+    if (!fits)
+        throw std::invalid_argument("ris front end: the lock's tables do not fit the design");
+    return how;
 }
 
 } // namespace
 
-WIDEST_VECTORS float peak(const gr_complex* samples, int count)
+gr_complexd frame_meter::carrier::tune(double offset)
 {
-    // Without its sign a float sorts as an integer does, and compilers vectorise that.
-    int32_t most = 0;
-    for (int n = 0; n < 2 * count; n++) {
-        int32_t bits;
-        std::memcpy(&bits, floats(samples) + n, sizeof bits);
-        most = std::max(most, bits & 0x7fffffff);
-    }
-    float level;
-    std::memcpy(&level, &most, sizeof level);
-    return level;
+    const int length = samples.size();
+    const gr_complexd middle = std::polar(1.0, M_PI * offset * length);
+    const gr_complexd back = std::polar(1.0, -M_PI * offset);
+    kernels::spin(samples.data(), middle * back, back * back, length);
+    return middle;
 }
 
-frame_meter::correlator::correlator(const std::vector<gr_complex>& table, const design& plan,
-                                    int length)
-    : table(table), n_tx(plan.n_tx), period(table.size() / (plan.steps() * n_tx)), length(length),
-      carrier(length), taps(n_tx * length), leaks(n_tx)
+frame_meter::correlator::correlator(const std::vector<gr_complex>& table, int n_tx, int period,
+                                    const carrier& wave)
+    : table(table), wave(wave), n_tx(n_tx), period(period), length(wave.samples.size()),
+      taps(n_tx * length), leaks(n_tx)
 {
 }
 
-void frame_meter::correlator::tune(int step, double offset)
+void frame_meter::correlator::tune(int step, int roll)
 {
-    // The carrier by doubling: each part is the one before it, turned.
-    gr_complexd turn = std::polar(1.0, -2 * M_PI * offset);
-    carrier[0] = std::polar(1.0, M_PI * offset * (length - 1));
-    for (int made = 1; made < length; made *= 2, turn *= turn)
-        scale(&carrier[made], &carrier[0], gr_complex(turn), std::min(made, length - made));
     for (int tx = 0; tx < n_tx; tx++) {
         const gr_complex* row = &table[(step * n_tx + tx) * period];
-        for (int n = 0; n < length; n += period)
-            volk_32fc_x2_multiply_32fc(&taps[tx * length + n], row, &carrier[n], period);
-        leaks[tx] = sum(&taps[tx * length], length);
+        leaks[tx] = 0;
+        for (int n = 0, from = roll ? period - roll : 0; n < length; n += period - from, from = 0)
+            leaks[tx] += kernels::multiply(&taps[tx * length + n], row + from, &wave.samples[n],
+                                           std::min(period - from, length - n));
     }
 }
 
-gr_complexd frame_meter::correlator::apply(int tx, const gr_complex* samples, gr_complexd dc) const
+frame_meter::frame_meter(const design& plan, std::shared_ptr<const lock> how)
+    : d_plan(plan), d_lock(checked(plan, std::move(how))),
+      d_tones(d_lock->waves.size() / (2 * plan.half)), d_carrier(plan.half),
+      d_short_carrier(d_lock->short_pilots.size() / (d_lock->steps() * plan.n_tx)),
+      d_matched(d_lock->matched, plan.n_tx, plan.period, d_carrier),
+      d_slopes(d_lock->slopes, plan.n_tx, plan.period, d_carrier),
+      d_short(d_lock->short_pilots, plan.n_tx, d_short_carrier.samples.size(), d_short_carrier),
+      d_upright(2 * plan.half), d_rest(2 * plan.half), d_cleaned(plan.n_rx * 2 * plan.half),
+      d_parts(2 * plan.n_tx), d_early(plan.n_tx), d_late(plan.n_tx)
 {
-    gr_complex total;
-    volk_32fc_x2_dot_prod_32fc(&total, samples, &taps[tx * length], length);
-    return gr_complexd(total) - dc * leaks[tx];
+    d_seen.ports.resize(plan.n_rx);
+    for (size_t n = 0; n < d_lock->mix.size(); n++)
+        d_is_mixed |= n % (plan.n_tx + 1) && std::abs(d_lock->mix[n]) > 1e-6;
 }
 
-frame_meter::frame_meter(const design& plan)
-    : d_plan(plan), d_matched(plan.matched, plan, plan.half),
-      d_slopes(plan.slopes, plan, plan.half),
-      d_short(plan.short_pilots, plan, plan.short_pilots.size() / (plan.steps() * plan.n_tx)),
-      d_change(plan.half), d_early(plan.n_tx), d_late(plan.n_tx), d_antennas(plan.n_rx)
+std::pair<int, int> frame_meter::place(int rx, int step) const
 {
+    if (!d_lock->lags[rx])
+        return {0, step};
+    const int ticks = (step + d_lock->lags[rx]) % (d_lock->steps() * d_plan.period);
+    return {ticks / d_lock->steps(), ticks % d_lock->steps()};
 }
 
-reading frame_meter::measure(const gr_complex* const* ports, int step, double offset,
-                             gr_complexd* channel)
+const reading& frame_meter::measure(const gr_complex* const* ports, int step, double offset,
+                                    double* record)
 {
-    const int half = d_plan.half, n_tx = d_plan.n_tx, n_rx = d_plan.n_rx;
-    const gr_complexd middle = std::polar(1.0, M_PI * offset * half), turn = middle * middle;
-    const auto join = [middle](gr_complexd early, gr_complexd late) {
-        return (early * middle + late * std::conj(middle)) / 2.0;
-    };
-    d_matched.tune(step, offset);
-    double free_of_pilots = 1;
-    for (const auto& leak : d_matched.leaks)
-        free_of_pilots -= std::norm(leak);
-
-    reading out;
+    const int n_tx = d_plan.n_tx, n_rx = d_plan.n_rx;
+    auto* channel = reinterpret_cast<gr_complexd*>(record + CHANNEL);
+    const gr_complexd middle = d_carrier.tune(offset);
+    reading& out = d_seen;
+    out.peak = 0;
     gr_complexd echo, turned;
     double noise = 0;
     for (int rx = 0; rx < n_rx; rx++) {
-        auto& at = d_antennas[rx];
-        const gr_complex *first = ports[rx], *second = first + half;
-        const gr_complexd first_mean = sum(first, half) / double(half);
-        const gr_complexd second_mean = sum(second, half) / double(half);
-        at.dc = first_mean + second_mean;
-        for (int tx = 0; tx < n_tx; tx++) {
-            d_early[tx] = d_matched.apply(tx, first);
-            d_late[tx] = d_matched.apply(tx, second);
-            at.dc -= (d_early[tx] + d_late[tx]) * std::conj(d_matched.leaks[tx]);
+        if (rx == 0 || d_lock->lags[rx] != d_lock->lags[rx - 1]) {
+            const auto [roll, own_step] = place(rx, step);
+            d_matched.tune(own_step, roll);
         }
-        at.dc /= 2 * free_of_pilots;
-        at.signal = 0;
-        for (int tx = 0; tx < n_tx; tx++) {
-            const gr_complexd leak = at.dc * d_matched.leaks[tx];
-            const gr_complexd early = d_early[tx] - leak, late = d_late[tx] - leak;
-            channel[rx * n_tx + tx] = join(early, late);
-            at.signal += std::norm(channel[rx * n_tx + tx]);
-            turned += std::conj(early) * late;
-        }
-
-        float energy;
-        gr_complex product;
-        const float* change = floats(d_change.data());
-        differ(d_change.data(), first, second, gr_complex(turn), half);
-        volk_32f_x2_dot_prod_32f(&energy, change, change, 2 * half);
-        volk_32fc_x2_conjugate_dot_prod_32fc(&product, second, first, half);
-        at.noise = (double(energy) / half - std::norm(second_mean - first_mean * turn)) / 2;
-        at.echo = gr_complexd(product) / double(half) - std::conj(first_mean) * second_mean;
-        at.echo *= std::conj(turn);
+        auto& at = out.ports[rx];
+        at.frame = cleaned(rx, ports[rx]);
+        turned += measure_port(at, middle, channel + rx * n_tx);
         echo += at.echo;
         noise += at.noise;
     }
+    if (d_tones) { // the converter saw the tones too
+        out.peak = 0;
+        for (int rx = 0; rx < n_rx; rx++)
+            out.peak = std::max(out.peak, kernels::peak(ports[rx], 2 * d_plan.half));
+    }
 
-    out.repeating = std::sqrt(std::norm(echo));
-    const bool shows_turn = out.repeating > 0 && out.repeating > (noise + echo.real()) / 3;
-    const gr_complexd mend = shows_turn ? std::conj(echo) / out.repeating - 1.0 : 0.0;
+    const double repeating = std::sqrt(std::norm(echo));
+    const bool shows_turn = repeating > 0 && repeating > (noise + echo.real()) / 3;
+    const gr_complexd mend = shows_turn ? std::conj(echo) / repeating - 1.0 : 0.0;
     int best = 0;
     double best_strength = 0;
+    out.stray = out.signal = out.noise = out.stray_power = out.strength = 0;
     for (int rx = 0; rx < n_rx; rx++) {
-        const auto& at = d_antennas[rx];
-        const double own = std::max(at.noise - (at.echo * mend).real(), 1e-14 * at.signal + 1e-30);
-        const double strength = 2 * half * at.signal / own;
+        auto& at = out.ports[rx];
+        at.noise = std::max(at.noise - (at.echo * mend).real(), 1e-14 * at.signal + 1e-30);
+        record[d_plan.variances() + rx] = at.noise * d_lock->noise_gain[place(rx, step).second];
+        const double strength = 2 * d_plan.half * at.signal / at.noise;
         out.signal += at.signal;
-        out.noise += own;
+        out.noise += at.noise;
+        out.stray += at.stray;
+        out.stray_power += at.stray_power;
         out.strength += strength;
         if (strength > best_strength)
             best = rx, best_strength = strength;
     }
-    out.turn_error = std::arg(turned * std::conj(turn));
+    out.turn_error = std::arg(turned);
+    measure_delay(best, step, middle, channel + best * n_tx);
+    out.delay_variance = 1 / (2 * d_lock->curvature * best_strength + 1e-300);
+    if (d_short.length)
+        measure_short(step, offset, channel);
+    return out;
+}
 
-    d_slopes.tune(step, offset);
-    const auto& at = d_antennas[best];
+//! Gives the product of the two halves' channels, less the turn that was expected.
+gr_complexd frame_meter::measure_port(reading::port& at, gr_complexd middle, gr_complexd* channel)
+{
+    const int n_tx = d_plan.n_tx;
+    const double per_sample = 1.0 / d_plan.half;
+    const gr_complexd turn = middle * middle;
+    const auto sums = kernels::survey(at.frame, d_plan.half, gr_complex(turn));
+    kernels::correlate(at.frame, d_plan.half, d_matched.taps.data(), n_tx, d_parts.data());
+    d_seen.peak = std::max(d_seen.peak, sums.peak);
+
+    const gr_complexd first_mean = gr_complexd(sums.first) * per_sample;
+    const gr_complexd second_mean = gr_complexd(sums.second) * per_sample;
+    gr_complexd dc = first_mean + second_mean;
+    double free_of_pilots = 1;
     for (int tx = 0; tx < n_tx; tx++) {
-        const gr_complexd slope = join(d_slopes.apply(tx, ports[best], at.dc),
-                                       d_slopes.apply(tx, ports[best] + half, at.dc));
-        out.delay_error += (std::conj(channel[best * n_tx + tx]) * slope).real();
+        d_early[tx] = d_parts[2 * tx];
+        d_late[tx] = d_parts[2 * tx + 1];
+        dc -= (d_early[tx] + d_late[tx]) * std::conj(d_matched.leaks[tx]);
+        free_of_pilots -= std::norm(d_matched.leaks[tx]);
     }
-    out.delay_error /= d_plan.curvature * at.signal + 1e-300;
-    out.delay_variance = 1 / (2 * d_plan.curvature * best_strength + 1e-300);
+    at.dc = dc *= 0.5 / free_of_pilots;
 
-    if (d_short.length) {
-        d_short.tune(step, offset);
-        for (int rx = 0; rx < n_rx; rx++)
-            for (int tx = 0; tx < n_tx; tx++)
-                channel[rx * n_tx + tx] = d_short.apply(tx, ports[rx], d_antennas[rx].dc);
+    gr_complexd turned, early_mean, late_mean;
+    double signal = 0;
+    for (int tx = 0; tx < n_tx; tx++) {
+        const gr_complexd leak = d_matched.leaks[tx];
+        const gr_complexd early = d_early[tx] -= dc * leak, late = d_late[tx] -= dc * leak;
+        channel[tx] = (early * middle + late * std::conj(middle)) * 0.5;
+        signal += std::norm(channel[tx]);
+        turned += std::conj(early) * late;
+        early_mean += early * std::conj(leak);
+        late_mean += late * std::conj(leak);
+    }
+    gr_complexd in_pilots = d_is_mixed ? 0 : turned;
+    for (int a = 0; a < n_tx && d_is_mixed; a++)
+        for (int b = 0; b < n_tx; b++)
+            in_pilots += std::conj(d_early[a]) * gr_complexd(d_lock->mix[a * n_tx + b]) * d_late[b];
+
+    const gr_complexd echo =
+        gr_complexd(sums.product) * per_sample - std::conj(first_mean) * second_mean;
+    at.signal = signal;
+    at.noise = (sums.change * per_sample - std::norm(second_mean - first_mean * turn)) / 2;
+    at.echo = echo * std::conj(turn);
+    at.stray = (echo + std::conj(early_mean) * late_mean - in_pilots) * std::conj(turn);
+    at.stray_power = std::sqrt(std::norm(at.stray));
+    return turned * std::conj(turn);
+}
+
+void frame_meter::measure_delay(int rx, int step, gr_complexd middle, const gr_complexd* channel)
+{
+    const auto& at = d_seen.ports[rx];
+    const auto [roll, own_step] = place(rx, step);
+    d_slopes.tune(own_step, roll);
+    kernels::correlate(at.frame, d_plan.half, d_slopes.taps.data(), d_plan.n_tx, d_parts.data());
+    double error = 0;
+    for (int tx = 0; tx < d_plan.n_tx; tx++) {
+        const gr_complexd leak = at.dc * d_slopes.leaks[tx];
+        const gr_complexd slope = (gr_complexd(d_parts[2 * tx]) - leak) * middle +
+                                  (gr_complexd(d_parts[2 * tx + 1]) - leak) * std::conj(middle);
+        error += (std::conj(channel[tx]) * slope).real() / 2;
+    }
+    d_seen.delay_error = error / (d_lock->curvature * at.signal + 1e-300);
+}
+
+void frame_meter::measure_short(int step, double offset, gr_complexd* channel)
+{
+    d_short_carrier.tune(offset);
+    for (int rx = 0; rx < d_plan.n_rx; rx++) {
+        const auto& at = d_seen.ports[rx];
+        const auto [start, own_step] = place(rx, step);
+        if (rx == 0 || d_lock->lags[rx] != d_lock->lags[rx - 1])
+            d_short.tune(own_step, 0);
+        const gr_complexd back = start ? std::polar(1.0, -2 * M_PI * offset * start) : 1.0;
+        for (int tx = 0; tx < d_plan.n_tx; tx++) {
+            const gr_complexd sum =
+                kernels::dot(at.frame + start, &d_short.taps[tx * d_short.length], d_short.length);
+            *channel++ = (sum - at.dc * d_short.leaks[tx]) * back;
+        }
+    }
+}
+
+const gr_complex* frame_meter::cleaned(int rx, const gr_complex* frame)
+{
+    const int half = d_plan.half;
+    gr_complex* out = &d_cleaned[rx * 2 * half];
+    if (d_lock->is_inverted) {
+        gr_complex* upright = d_tones ? d_upright.data() : out;
+        std::transform(frame, frame + 2 * half, upright, [](gr_complex x) { return std::conj(x); });
+        frame = upright;
+    }
+    if (!d_tones)
+        return frame;
+    take_out_tones(frame, frame, out);
+    for (int round = 0; round < TONE_ROUNDS; round++) {
+        kernels::correlate(out, half, d_matched.taps.data(), d_plan.n_tx, d_parts.data());
+        std::copy_n(frame, 2 * half, d_rest.begin());
+        for (int part = 0; part < 2 * d_plan.n_tx; part++) {
+            const gr_complex gain = d_parts[part] * float(half);
+            const gr_complex* taps = &d_matched.taps[part / 2 * half];
+            gr_complex* rest = &d_rest[part % 2 * half];
+            for (int n = 0; n < half; n++)
+                rest[n] -= gain * std::conj(taps[n]);
+        }
+        take_out_tones(frame, d_rest.data(), out);
     }
     return out;
+}
+
+//! out is the frame less the tones that `rest` has.
+void frame_meter::take_out_tones(const gr_complex* frame, const gr_complex* rest, gr_complex* out)
+{
+    const int length = 2 * d_plan.half;
+    std::copy_n(frame, length, out);
+    for (int tone = 0; tone < d_tones; tone++) {
+        const gr_complex amplitude = kernels::dot(rest, &d_lock->fitters[tone * length], length);
+        const gr_complex* wave = &d_lock->waves[tone * length];
+        for (int n = 0; n < length; n++)
+            out[n] -= amplitude * wave[n];
+    }
 }
 
 } // namespace gr::ris

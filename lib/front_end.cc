@@ -82,14 +82,11 @@ private:
 
 front_end::sptr front_end::make(design plan)
 {
-    const size_t rows = size_t(plan.steps()) * std::max(plan.n_tx, 0);
-    const size_t period = rows ? plan.matched.size() / rows : 0;
-    const bool fits = period > 0 && plan.n_rx > 0 && plan.half > 0 && plan.half % period == 0 &&
-                      plan.slopes.size() == plan.matched.size() &&
-                      plan.short_pilots.size() <= rows * 2 * plan.half &&
-                      plan.snapshot >= 2 * plan.half && plan.retry > 0 && plan.acquire;
+    const bool fits = plan.n_tx > 0 && plan.n_rx > 0 && plan.period > 0 && plan.half > 0 &&
+                      plan.half % plan.period == 0 && plan.snapshot >= 2 * plan.half &&
+                      plan.retry > 0 && plan.longest_pause >= plan.snapshot && plan.scout;
     if (!fits)
-        throw std::invalid_argument("ris front end: the design's tables do not fit its sizes");
+        throw std::invalid_argument("ris front end: the design's sizes do not fit each other");
     return gnuradio::make_block_sptr<front_end_impl>(std::move(plan));
 }
 

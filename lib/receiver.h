@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "doubt.h"
 #include "frame_meter.h"
 #include "timeline.h"
 #include "track.h"
@@ -14,7 +15,7 @@ class receiver
 public:
     explicit receiver(const design& plan);
 
-    int needed() const { return d_locked ? d_frame : d_plan.snapshot; }
+    int needed() const { return d_locked && !d_reviewing ? d_frame : d_plan.snapshot; }
 
     //! Reads count samples from sample `first` on. Gives the samples used and the records made.
     std::pair<int, int> process(const gr_vector_const_void_star& ports, int count, int64_t first,
@@ -25,18 +26,22 @@ private:
     int64_t next_start(int64_t first);
     void keep_lock_if(bool is_sound);
     void advance(double frames);
+    //! These two give whether they wrote a record.
     bool search(int64_t sample, double* record);
-    void follow(int64_t sample, double* record);
-    record_state judge(const reading& seen) const;
-    void label(record_state state, int64_t sample, int length, double* record) const;
+    bool follow(int64_t sample, double* record);
+    record_state judge(const reading& seen);
+    void label(record_state state, int64_t sample, float peak, double* record) const;
 
     const design& d_plan;
-    const int d_frame;
-    frame_meter d_meter;
+    const int d_frame, d_steps;
+    scout d_scout;
+    finding d_finding;
+    std::optional<frame_meter> d_meter;
+    std::optional<doubt> d_doubt;
     timeline d_timeline;
     track d_timing, d_carrier;
     std::vector<const gr_complex*> d_block;
-    bool d_locked = false;
+    bool d_locked = false, d_reviewing = false;
     int64_t d_next_attempt = 0, d_losses = 0;
     double d_unheard = 0;
     int d_misaligned = 0;

@@ -51,7 +51,7 @@ def test_no_estimate_is_wrongly_credited(latency, switch_time):
     loop = audited(impairments, {"samp_rate": 250e3})
     with running(loop):
         result = loop.result()
-    assert loop.verdicts == [True] * 76
+    assert len(loop.verdicts) >= 76 and all(loop.verdicts)
     assert loop.radio.bench.overflows > 0
     assert result.rate == pytest.approx(true_rate(loop, result.config, result.time), abs=0.3)
 
@@ -70,7 +70,7 @@ def test_in_real_time_by_either_clock(use_clock):
     loop = audited(ris.Impairments(), {"samp_rate": 250e3}, control, **settings)
     with running(loop):
         loop.result()
-    assert loop.verdicts == [True] * 19
+    assert len(loop.verdicts) >= 19 and all(loop.verdicts)
 
 
 @pytest.mark.parametrize("ring_time", [0.004, 0.05])

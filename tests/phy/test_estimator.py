@@ -5,14 +5,14 @@ import logging
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, gr, ris
+from gnuradio import gr, ris
 from gnuradio.ris.blocks import front_end
-from gnuradio.ris.blocks.tags import stamp_tags
 from gnuradio.ris.messages import Estimate
 from gnuradio.ris.phy import design as fields
 from gnuradio.ris.phy.design import Design, State
 from gnuradio.ris.phy.gate import estimate_from
 from gnuradio.ris.phy.pilots import Pilots
+from streams import estimates_of, feed, records_of, stamps
 
 from support import Tap, apart, noise, over_air
 
@@ -25,34 +25,6 @@ def backend(request):
 @pytest.fixture
 def rng():
     return np.random.default_rng(7)
-
-
-def feed(top, block, samples, tags=(), chunk=None):
-    top.sources = [blocks.vector_source_c(row.tolist(), False, 1, list(tags)) for row in samples]
-    top.cutters = [blocks.copy(gr.sizeof_gr_complex) for _ in samples]
-    for port, (source, cutter) in enumerate(zip(top.sources, top.cutters, strict=True)):
-        cutter.set_max_noutput_items(chunk or 8192)
-        top.connect(source, cutter, (block, port))
-
-
-def records_of(backend, pilots, samples, tags=(), chunk=None, hold_time=2.0):
-    design = Design(pilots, len(samples), 1e6, hold_time)
-    top, block = gr.top_block(), front_end.make_front_end(design, backend)[0]
-    sink = blocks.vector_sink_b(8 * design.width)
-    feed(top, block, samples, tags, chunk)
-    top.connect(block, sink)
-    top.run()
-    return design, np.array(sink.data(), np.uint8).view(float).reshape(-1, design.width)
-
-
-def estimates_of(*args, **kwargs):
-    design, records = records_of(*args, **kwargs)
-    return [estimate_from(design, row, 0) for row in records if row[fields.STATE] >= State.HELD]
-
-
-def stamps(*pairs):
-    tags = [(at, *tag) for at, time in pairs for tag in stamp_tags(time, 1e6, 1e9)]
-    return [gr.tag_utils.python_to_tag((*tag, pmt.PMT_F)) for tag in tags]
 
 
 @pytest.mark.parametrize(
@@ -148,9 +120,9 @@ def test_the_antenna_order_survives_new_acquisitions(backend, rng):
 def test_acquisition_finds_every_fraction_of_a_sample(rng, delay):
     pilots = Pilots(4)
     snapshot = over_air(pilots, noise(rng, 2, 4), 2048, delay, -0.0123)
-    found_delay, offset = Design(pilots, 2, 1e6).acquire(snapshot)
-    assert found_delay == pytest.approx(delay, abs=0.003)
-    assert offset == pytest.approx(-0.0123, abs=1e-7)
+    found = Design(pilots, 2, 1e6).scout()(snapshot, None)
+    assert found.delay == pytest.approx(delay, abs=0.003)
+    assert found.offset == pytest.approx(-0.0123, abs=1e-7)
 
 
 @pytest.mark.parametrize("kind", ["noise", "zeros", "dc", "tone", "other pilots", "nan"])
@@ -188,11 +160,15 @@ def test_native_and_numpy_agree_however_the_stream_is_cut(rng, n_tx, n_rx, lengt
     samples *= np.exp(1j * np.cumsum(rng.normal(0, 0.002, count)))
     samples += noise(rng, n_rx, count) + noise(rng, n_rx, 1)
     samples = np.delete(samples, np.r_[40_000:41_234, 70_000:70_050], axis=1)
+    samples[0, 20_000] = np.nan
     tags = stamps((0, 12.5), (40_000, 12.541234))
     native = records_of("native", pilots, samples, tags, chunk=333)[1]
     reference = records_of("numpy", pilots, samples, tags)[1]
     assert set(reference[:, fields.STATE]) == set(State)
     np.testing.assert_array_equal(native[:, : fields.OFFSET], reference[:, : fields.OFFSET])
+    native, reference = (
+        one[one[:, fields.STATE] != State.MISALIGNED] for one in (native, reference)
+    )
     clocks = slice(fields.OFFSET, fields.SIGNAL)
     np.testing.assert_allclose(native[:, clocks], reference[:, clocks], atol=1e-8)
     rest = slice(fields.SIGNAL, None)

@@ -69,7 +69,7 @@ def test_an_applied_needs_exactly_one_time():
 
 def test_losing_the_lock_and_silence_are_reported():
     warnings = []
-    monitor = Monitor(DESIGN, lambda peak: False, warnings.append)
+    monitor = Monitor(DESIGN, warnings.append)
     assert monitor.feed(frames(0, 5), 0.0).locked
     assert monitor.feed(frames(5, 9), 0.01) is None
     lost = frames(9, 10, State.SEARCHING)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..messages import Applied
+from ..messages import NO_ID, Applied
 from ..phy.design import Design
 from ..phy.gate import Gate
 from ..phy.monitor import Health, Monitor
@@ -20,8 +20,9 @@ log = logging.getLogger(__name__)
 class back_end(Block):
     def __init__(self, design: Design, gate: Gate) -> None:
         super().__init__("channel_estimator", [(np.float64, design.width)], None)
-        self.monitor = Monitor(design, gate.is_clipped, log.warning)
+        self.monitor = Monitor(design, log.warning)
         self._gate = gate
+        self._said: set[str] = set()
         self._lock = threading.Lock()  # the sink's thread calls in; answers must keep their order
         self.listen(codec.APPLIED, self.on_applied, self.take_applied)
         self.message_port_register_out(codec.ESTIMATE)
@@ -48,8 +49,11 @@ class back_end(Block):
         with self._lock:
             now = time.monotonic()
             for estimate in self._gate.feed(records, now):
+                if estimate.id == NO_ID and estimate.warning and estimate.warning not in self._said:
+                    self._said.add(estimate.warning)  # a sounder has no controller to say it
+                    log.warning(estimate.warning)
                 self.send(codec.ESTIMATE, estimate)
-        if health := self.monitor.feed(records, now):
+        if health := self.monitor.feed(records, now, self._gate.has_clipped):
             self.send(codec.HEALTH, health)
         self.consume_each(len(records))
         return 0

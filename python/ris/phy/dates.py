@@ -5,13 +5,15 @@ from collections import deque
 
 from ..arrays import FloatArray
 from ..messages import CLOCK_TOLERANCE, Applied
-from .design import GAPS, LOSSES, SAMPLE, STATE, TIME, Design, State
+from .design import GAPS, LOSSES, SAMPLE, SHIFT, STATE, TIME, Design, State
+from .timeline import RATE_ROUNDING
 
 LONGEST_LATENCY = 12.0  # seconds; a stream further behind the clock than this has another clock
 ROUNDING = 0.002  # seconds by which a frame may seem to arrive before it was taken
 PROMPT = 0.001  # seconds over the least latency, beyond a frame, of a delivery that is on time
 EXACT = 0.0002  # the same, for a delivery that shows that not even a few samples are missing
 LATENCY_MARGIN = 0.02
+NO_LATENCY = 0.002  # seconds over two frames, that a clock on the host's side would show
 
 
 class Dates:
@@ -31,6 +33,8 @@ class Dates:
         self.has_slipped = False
         #: The last delivery was on time, or there is no clock to tell by.
         self.is_prompt = True
+        #: The clock has read hardly later than the newest sample that had arrived.
+        self.shows_no_latency = False
         self.arrival = 0.0
         self._last: list[float] | None = None
         self._deliveries = deque[tuple[float, float]](maxlen=64)
@@ -46,13 +50,14 @@ class Dates:
     def note_delivery(self, records: FloatArray, host_time: float) -> None:
         """The least lead of the host's clock over the stream's belongs to the quickest delivery,
         so a backlog in the buffers cannot make an old sample pass for a new one."""
-        before, last = self._last, records[-1, : LOSSES + 1].tolist()
+        before, last = self._last, records[-1, : SHIFT + 1].tolist()
         passed = host_time - self.arrival
         self._host_lead += CLOCK_TOLERANCE * passed
         self._radio_lead += CLOCK_TOLERANCE * passed
         if before is not None:
-            step = last[TIME] - before[TIME] - (last[SAMPLE] - before[SAMPLE]) / self._samp_rate
-            if step < -ROUNDING or step > LONGEST_LATENCY + passed:
+            span = 0.0 if last[SHIFT] else (last[SAMPLE] - before[SAMPLE]) / self._samp_rate
+            step = last[TIME] - before[TIME] - span
+            if step < -ROUNDING - RATE_ROUNDING * span or step > LONGEST_LATENCY + passed:
                 self.is_clock_wrong, self._host_lead = True, math.inf
             if last[GAPS] != before[GAPS]:
                 self.has_slipped = False
@@ -76,6 +81,7 @@ class Dates:
             if arrival < applied.read_at:
                 longest = LONGEST_LATENCY + applied.read_at - arrival
                 self.is_clock_wrong = not -ROUNDING <= applied.clock - newest <= longest
+                self.shows_no_latency |= applied.clock - newest < 2 * self._frame_time + NO_LATENCY
                 break
         if applied.real_time:
             self._radio_lead = min(self._radio_lead, applied.clock - applied.read_at)

@@ -6,8 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import ComplexArray, FloatArray
-from .design import CHANNEL, DELAY_STEPS, OFFSET, Design, State
+from .design import CHANNEL, OFFSET, Design, State
+from .doubt import Doubt
 from .frame import Reading, measure_frame
+from .lock import DELAY_STEPS
+from .scout import Finding, Verdict
 from .timeline import Stamp, Timeline
 from .track import Track
 
@@ -23,14 +26,16 @@ class FrontEnd:
         self._design = design
         self._frame = 2 * design.half
         self._timeline = Timeline(design.samp_rate)
-        self._locked = False
+        self._scout, self._lock = design.scout(), design.lock
+        self._finding = Finding(Verdict.NOTHING, 0)
+        self._locked = self._reviewing = False
         self._next_attempt = self._losses = 0
         self._restart(0.0, 0.0)
 
     @property
     def needed(self) -> int:
         """The samples that `process` needs at once to be sure of getting on."""
-        return self._frame if self._locked else self._design.snapshot
+        return self._frame if self._locked and not self._reviewing else self._design.snapshot
 
     def process(
         self, ports: Sequence[ComplexArray], first: int, stamps: Sequence[Stamp], room: int
@@ -54,7 +59,7 @@ class FrontEnd:
                 if start + self.needed > count:
                     return count if has_gap else min(start, count), self._table(records)
                 block = np.array([port[start : start + self.needed] for port in ports])
-                step = self._follow if self._locked else self._search
+                step = self._follow if self._locked and not self._reviewing else self._search
                 if (record := step(block, first + start)) is not None:
                     records.append(record)
         return min(self._next_start(first) - first, count), self._table(records)
@@ -68,6 +73,7 @@ class FrontEnd:
         self._carrier = Track(offset, (design.carrier_start, 0.0), (design.carrier_walk, 0.0))
         self._unheard = 0.0
         self._misaligned = 0
+        self._doubt = Doubt(design)
 
     def _jump(self, lost: float) -> None:
         self._timing.value -= lost
@@ -99,19 +105,27 @@ class FrontEnd:
         )
 
     def _search(self, snapshot: ComplexArray, sample: int) -> FloatArray | None:
-        self._next_attempt = sample + self._design.retry
-        found = self._design.acquire(snapshot)
-        if found is None:
+        """Acquire the pilots, or review the lock. Only a failed acquisition has a record."""
+        expected = (self._timing.value - sample, self._carrier.value) if self._locked else None
+        self._finding = found = self._scout(snapshot, expected)
+        self._lock, self._reviewing = found.lock or self._lock, False
+        if found.verdict == Verdict.NEW:
+            self._losses += self._locked
+            self._restart(sample + found.delay, found.offset)
+            self._locked = True
+        elif not self._locked:
+            self._next_attempt = sample + self._design.retry
             return self._record(State.SEARCHING, snapshot, sample)
-        self._restart(sample + found[0], found[1])
-        self._locked = True
+        self._doubt.reviewed(sample, found.verdict)
         return None
 
-    def _follow(self, frame: ComplexArray, sample: int) -> FloatArray:
+    def _follow(self, frame: ComplexArray, sample: int) -> FloatArray | None:
         design, ticks = self._design, self._ticks()
-        step = ticks % DELAY_STEPS
-        reading = measure_frame(design, frame, step, self._carrier.value)
+        reading = measure_frame(self._lock, frame, ticks % DELAY_STEPS, self._carrier.value)
         state = self._judge(reading)
+        if self._doubt.wants_review(sample):
+            self._reviewing = True
+            return None
         self._misaligned = self._misaligned + 1 if state == State.MISALIGNED else 0
         if state == State.DETECTED:
             self._unheard = 0.0
@@ -124,26 +138,29 @@ class FrontEnd:
                 reading.turn_error / radians,
                 (2 / reading.strength + design.phase_floor) / radians**2,
             )
+        if self._doubt.misfits:
+            state = min(state, State.MISALIGNED if self._doubt.may_review(sample) else State.HELD)
         record = self._record(state, frame, sample)
-        signal, noise = reading.signal / design.n_rx, reading.noise / design.n_rx
-        variance = noise * design.noise_gain[step]
-        record[OFFSET:CHANNEL] = self._carrier.value, self._timing.slope, signal, noise, variance
-        record[CHANNEL:] = reading.channel.astype(complex).ravel().view(float)
+        powers = reading.signal.mean(), reading.noise.mean(), np.abs(reading.stray).mean()
+        record[OFFSET:CHANNEL] = self._carrier.value, self._timing.slope, *powers
+        record[CHANNEL : design.variances] = reading.channel.ravel().view(float)
+        record[design.variances :] = reading.variance
         self._next_attempt = sample + self._frame
         self._advance(1)
         return record
 
     def _judge(self, reading: Reading) -> State:
-        if not math.isfinite(reading.strength + reading.noise):
+        noise = reading.noise.sum()
+        if not math.isfinite(reading.strength + noise + abs(reading.stray.sum())):
             return State.MISALIGNED
-        is_strong = reading.repeating > reading.noise
-        if is_strong and reading.signal < self._design.aligned_share * reading.repeating:
-            return State.MISALIGNED
-        return State.DETECTED if reading.strength > self._design.threshold else State.HELD
+        is_heard = reading.strength > self._design.threshold
+        if self._doubt.judge(reading, is_heard):
+            return State.MISALIGNED if abs(reading.stray.sum()) > noise else State.HELD
+        return State.DETECTED if is_heard else State.HELD
 
     def _record(self, state: State, block: ComplexArray, sample: int) -> FloatArray:
-        record = np.zeros(self._design.width)
-        peak = np.abs(block.view(np.float32)).max()
-        time, gaps = self._timeline.time_at(sample), self._timeline.gaps
-        record[:OFFSET] = state, sample, time, gaps, self._losses, peak
+        record, timeline, found = np.zeros(self._design.width), self._timeline, self._finding
+        peak = np.fmax.reduce(np.abs(block.view(np.float32)), None, initial=0)
+        counts = state, sample, timeline.time_at(sample), timeline.gaps, self._losses, peak
+        record[:OFFSET] = *counts, found.signs, found.detail, found.skew, timeline.shift_at(sample)
         return record

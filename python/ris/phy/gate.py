@@ -11,27 +11,33 @@ import numpy as np
 from .. import checks
 from ..arrays import FloatArray
 from ..messages import MAX_FRAMES_PER_CONFIG, MISSED, NO_ID, NO_PILOT, TOO_SLOW, Applied, Estimate
+from . import signs
 from .dates import Dates
 from .design import (
     CHANNEL,
+    DETAIL,
     LOSSES,
     NOISE,
     OFFSET,
-    PEAK,
     SAMPLE,
     SIGNAL,
+    SIGNS,
+    SKEW,
     STATE,
     TIME,
-    VARIANCE,
     Design,
     State,
 )
+from .rates import WRONG_RATE, Rates
+from .screen import Clipping, Disturbance
+from .trial import Trial
 
 # Records kept for an Applied that comes after its window has begun.
 HISTORY = 2048
 RECENT = 256  # of those, the ones that may answer for a pattern that has stood for long
 MAX_WINDOWS = 4096
 PATIENCE = 1.0  # seconds that an answer waits for a delivery that vouches for its date
+SLIP_SPAN = 10.0  # seconds within which a second lost lock is worth a warning
 WRONG_CLOCK = (
     "The radio's clock and the time stamps of its samples disagree, as after the clock is set in "
     "mid-run. Patterns were dated by the host's clock from then on, which is slower. Set the "
@@ -74,7 +80,15 @@ class Gate:
         self._taken = 0  # estimates of the first window
         self._next_sample = 0.0
         self._recent = deque[FloatArray](maxlen=HISTORY)
-        self._dates = Dates(self._design)
+        self._dates, self._rates = Dates(self._design), Rates()
+        self._trial = Trial(self._design)
+        self._disturbance, self._clipping = Disturbance(), Clipping(self._full_scale)
+        #: Whether the last delivery had a clipped frame.
+        self.has_clipped = False
+        self._waits_since: float | None = None
+        self._last_loss = -math.inf
+        self._sentences: dict[signs.Sign, str] = {}
+        self._turn, self._skew = 0, 0.0
         # Answers from windows with an end, and all after them, with their times of arrival.
         self._unvouched = deque[tuple[float, Applied, Estimate]]()
         self._is_late = False
@@ -98,7 +112,15 @@ class Gate:
             return []
         if problem := self._too_slow(applied):
             return [Estimate(applied.id, error=TOO_SLOW, message=problem)]
+        if applied.sample is not None:
+            self._clipping.rule_out()
+        if applied.clock is not None and not applied.clock_jumped:
+            was_right = self._rates.is_given_right
+            self._rates.note_clock(applied.clock)
+            self._redate_unless(was_right)
         self._dates.note_reading(applied)
+        if not windows:
+            self._waits_since = None
         windows.append(applied)
         may_be_past = applied.sample is not None or _has_end(applied)
         if len(windows) > 1 or not (self._enabled and may_be_past):
@@ -109,14 +131,46 @@ class Gate:
 
     def feed(self, records: FloatArray, host_time: float) -> list[Estimate]:
         """Take new records, which reached the host at host_time (time.monotonic)."""
+        was_right = self._rates.is_given_right
+        records = self._rates.dated(records, host_time)
+        self._redate_unless(was_right)
         self._dates.note_delivery(records, host_time)
-        if max(records[:, PEAK].tolist()) > 1.02 * self._full_scale:
-            self._full_scale = math.inf  # no converter made these samples
-        self._recent.extend(records[-HISTORY:].copy())
-        return self._sound(records) if self._is_sounder else self._answer(records)
+        self.has_clipped = self._clipping.is_in(records)
+        self._recent.extend(records[-HISTORY:])
+        if self._is_sounder:
+            return self._sound(records)
+        return self._answer(records) + self._overdue(records[-1], host_time)
 
-    def is_clipped(self, peak: float) -> bool:
-        return bool(peak >= 0.99 * self._full_scale)
+    def _redate_unless(self, was_right: bool | None) -> None:
+        """Forget what was learnt from dates by another rate."""
+        if self._rates.is_given_right != was_right:
+            self._dates = Dates(self._design)
+            self._recent.clear()
+
+    def _overdue(self, record: FloatArray, now: float) -> list[Estimate]:
+        """Say why no frame answers, just before the sender would give up."""
+        if self._waits_since is None:
+            self._waits_since = now
+        if not self._windows or (window := self._windows[0]).timeout is None:
+            return []
+        waited = now - self._waits_since - window.interval - (window.settle_time or 0)
+        if waited < window.timeout - min(0.5, window.timeout / 10):
+            return []
+        self._windows.popleft()
+        self._taken, self._waits_since = 0, now
+        if self._delay(record, window) < self._settling(window):
+            cause = (
+                "samples flow, but none is dated after the pattern and its settling time. Check "
+                "samp_rate against any resampler, that the sink has the clock of the radio that "
+                "feeds the estimator, and that the latency and the guard are under the timeout"
+            )
+        else:
+            cause = (
+                "samples flow, but no frame of them is sound. Check for samples that are not "
+                "finite, for interference, and for a transmitter that underflows"
+            )
+        message = f"no estimate came in {window.timeout:g} s: {cause}"
+        return [Estimate(window.id, error=TOO_SLOW, message=message)]
 
     def _too_slow(self, applied: Applied) -> str | None:
         if applied.timeout is None or applied.settle_time is not None:
@@ -150,15 +204,24 @@ class Gate:
         """Use the record if it lies in the window. Gives whether the window is finished with."""
         state = record.item(STATE)
         if self._is_past(record, window):
-            error = NO_PILOT if state == State.SEARCHING else MISSED
-            self._queue(window, Estimate(window.id, error=error), record)
+            is_lost = state == State.SEARCHING
+            missed = (
+                self._no_pilot(record, window.id) if is_lost else Estimate(window.id, error=MISSED)
+            )
+            self._queue(window, missed, record)
             return True
         delay = self._delay(record, window)
-        settle_time = self.settle_time if window.settle_time is None else window.settle_time
-        if delay < settle_time and self._enabled:
+        age = delay - self._settling(window) - record.item(SKEW) / self._design.samp_rate
+        if age < 0 and self._enabled:
             return False
         if record.item(SAMPLE) < self._next_sample or state == State.MISALIGNED:
             return False
+        # A series of frames is asked for to watch the channel move, so it takes them as they are.
+        if self._enabled and window.count == 1 and state != State.SEARCHING:
+            if self._disturbance.is_in(record):
+                return False
+            if self._is_on_trial(window) and self._trial.must_wait(window, record, age):
+                return False
         self._taken += 1
         is_last = self._taken >= window.count or state == State.SEARCHING
         gap = 0.0 if is_last else window.interval * self._design.samp_rate
@@ -167,16 +230,27 @@ class Gate:
         self._queue(window, estimate, record)
         return is_last
 
+    def _settling(self, window: Applied) -> float:
+        return self.settle_time if window.settle_time is None else window.settle_time
+
+    def _is_on_trial(self, window: Applied) -> bool:
+        dates = self._dates
+        is_suspect = dates.shows_no_latency and not dates.is_clock_wrong
+        return is_suspect and window.time is not None and not self._trial.is_cleared
+
     def _is_past(self, record: FloatArray, window: Applied) -> bool:
+        length = self._design.pilots.frame + record.item(SKEW)
         if window.until_sample is not None:
-            return record.item(SAMPLE) + self._design.pilots.frame > window.until_sample
+            return record.item(SAMPLE) + length > window.until_sample
         if window.until is None:
             return False
-        return not self._can_end_windows() or record.item(TIME) + self._frame_time > window.until
+        end = record.item(TIME) + length / self._design.samp_rate
+        return not self._can_end(window) or end > window.until
 
-    def _can_end_windows(self) -> bool:
+    def _can_end(self, window: Applied) -> bool:
         dates = self._dates
-        return dates.is_stamped and not (dates.is_clock_wrong or dates.has_slipped)
+        is_exact = dates.is_stamped and self._rates.is_settled and not self._is_on_trial(window)
+        return is_exact and not (dates.is_clock_wrong or dates.has_slipped)
 
     def _delay(self, record: FloatArray, window: Applied) -> float:
         if window.sample is not None:
@@ -191,16 +265,41 @@ class Gate:
     def _take(self, record: FloatArray, config_id: int, gap: float) -> Estimate:
         self._next_sample = record.item(SAMPLE) + max(gap, 1)
         if record[STATE] == State.SEARCHING:
-            estimate = Estimate(config_id, error=NO_PILOT)
+            estimate = self._no_pilot(record, config_id)
         else:
             estimate = estimate_from(self._design, record, config_id)
-        estimate.clipped = self.is_clipped(record[PEAK])
+            estimate.warning = self._warning(record)
+        estimate.clipped = self._clipping.is_in(record[None])
         return estimate
+
+    def _no_pilot(self, record: FloatArray, config_id: int) -> Estimate:
+        cause = signs.no_pilot(int(record[SIGNS]), record[DETAIL], self._design.samp_rate)
+        return Estimate(config_id, error=NO_PILOT, message=cause)
+
+    def _warning(self, record: FloatArray) -> str | None:
+        """An estimate has room for one sentence, so they take turns. Each keeps its wording."""
+        sentences = []
+        if seen := int(record.item(SIGNS)):
+            found = signs.warnings(seen, record[DETAIL], record[SKEW], self._design.samp_rate)
+            sentences = [self._sentences.setdefault(*pair) for pair in found.items()]
+        if self._trial.warning:
+            sentences.append(self._trial.warning)
+        if self._rates.is_given_right is False:
+            sentences.append(WRONG_RATE)
+        if self._dates.is_clock_wrong and self._windows and self._windows[0].time is not None:
+            sentences.append(WRONG_CLOCK)
+        self._turn += 1
+        return sentences[self._turn % len(sentences)] if sentences else None
 
     def _queue(self, window: Applied, estimate: Estimate, record: FloatArray) -> None:
         estimate.previous_held = window.previous_held
         if self._losses not in (None, record.item(LOSSES)):
             estimate.doubtful_since = self._last_heard + 1
+            now = record.item(SAMPLE) / self._design.samp_rate
+            if now - self._last_loss < SLIP_SPAN:
+                estimate.warning = signs.SLIPS
+            self._last_loss = now
+        self._waits_since, self._skew = None, record.item(SKEW)
         self._losses = record.item(LOSSES)
         if estimate.detected and not estimate.error:
             self._last_heard = estimate.sample
@@ -220,6 +319,7 @@ class Gate:
                         error=MISSED,
                         previous_held=estimate.previous_held,
                         doubtful_since=estimate.doubtful_since,
+                        warning=estimate.warning,
                     )
                 elif not dates.is_prompt:
                     break
@@ -229,14 +329,13 @@ class Gate:
         return estimates
 
     def _advise(self, window: Applied, estimate: Estimate) -> None:
-        """Tell the sender whether it may keep probes in flight, and if the clock is wrong."""
-        is_dated = window.time is None or (self._can_end_windows() and not self._is_late)
+        """Tell the sender whether it may keep probes in flight."""
+        is_dated = window.time is None or (self._can_end(window) and not self._is_late)
         if window.can_hold and is_dated and self._enabled:
-            estimate.hold = self.settle_time + 2 * self._frame_time
+            rate = self._design.samp_rate
+            estimate.hold = self.settle_time + 2 * (self._frame_time + self._skew / rate)
             if window.sample is not None:
-                estimate.hold_samples = round(estimate.hold * self._design.samp_rate)
-        if window.time is not None and self._dates.is_clock_wrong and not estimate.warning:
-            estimate.warning = WRONG_CLOCK
+                estimate.hold_samples = round(estimate.hold * rate)
 
 
 def _has_end(applied: Applied) -> bool:
@@ -247,11 +346,14 @@ def estimate_from(design: Design, record: FloatArray, config_id: int) -> Estimat
     """A record in the units of the model, where each antenna sends at unit power."""
     amplitude = design.pilots.amplitude
     fields = record[:CHANNEL].tolist()
+    channel = record[CHANNEL : design.variances].view(complex)
+    variances = record[design.variances :] / amplitude**2
     return Estimate(
         config_id,
-        record[CHANNEL:].view(complex).reshape(design.n_rx, design.n_tx) / amplitude,
+        channel.reshape(design.n_rx, design.n_tx) / amplitude,
         noise_power=fields[NOISE] / amplitude**2,
-        error_variance=fields[VARIANCE] / amplitude**2,
+        error_variance=sum(variances.tolist()) / design.n_rx,
+        variances=variances,
         snr_db=snr_db(fields[SIGNAL], fields[NOISE]),
         carrier_offset=fields[OFFSET] * design.samp_rate,
         sample=int(fields[SAMPLE]),

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from ..arrays import FloatArray
 from ..messages import NO_PILOT_HINTS
-from .design import DRIFT, GAPS, LOSSES, NOISE, OFFSET, PEAK, SIGNAL, STATE, Design, State
+from . import signs
+from .design import DETAIL, DRIFT, GAPS, LOSSES, NOISE, OFFSET, SIGNAL, SIGNS, STATE, Design, State
 from .gate import snr_db
 
 INTERVAL = 0.1
@@ -21,52 +22,53 @@ class Health:
     clipped: bool = False
     overflows: int = 0
     lock_losses: int = 0
+    inverted: bool = False
 
 
 class Monitor:
     """Sums up the records ten times a second, and at once when the lock comes or goes."""
 
-    def __init__(
-        self, design: Design, is_clipped: Callable[[float], bool], warn: Callable[[str], None]
-    ) -> None:
+    def __init__(self, design: Design, warn: Callable[[str], None]) -> None:
         self.health = Health()
-        self._samp_rate, self._is_clipped, self._warn = design.samp_rate, is_clipped, warn
-        self._peak = 0.0
+        self._samp_rate, self._warn = design.samp_rate, warn
+        self._has_clipped = False
         self._next_report = self._next_clip_warning = 0.0
         self._silent_since: float | None = None
 
-    def feed(self, records: FloatArray, now: float) -> Health | None:
+    def feed(self, records: FloatArray, now: float, is_clipped: bool = False) -> Health | None:
         """Gives a report when one is due."""
         before = self.health
         last = records[-1].tolist()
         locked, losses = last[STATE] != State.SEARCHING, int(last[LOSSES]) - before.lock_losses
-        self._peak = max(self._peak, *records[:, PEAK].tolist())
+        self._has_clipped |= is_clipped
         if locked == before.locked and not losses and now < self._next_report:
             return None
         health = Health(
             locked=locked,
-            clipped=self._is_clipped(self._peak),
+            clipped=self._has_clipped,
             overflows=int(last[GAPS]),
             lock_losses=int(last[LOSSES]),
+            inverted=bool(int(last[SIGNS]) & signs.Sign.INVERTED),
         )
         if last[STATE] >= State.HELD:
             health.snr_db = snr_db(last[SIGNAL], last[NOISE])
             health.carrier_offset = last[OFFSET] * self._samp_rate
             health.clock_offset_ppm = -last[DRIFT] * 1e6
-        self.health, self._peak, self._next_report = health, 0.0, now + INTERVAL
-        self._complain(health, losses, now)
+        self.health, self._has_clipped, self._next_report = health, False, now + INTERVAL
+        self._complain(health, losses, now, last)
         return health
 
-    def _complain(self, health: Health, losses: int, now: float) -> None:
+    def _complain(self, health: Health, losses: int, now: float, last: list[float]) -> None:
         if losses:
             self._warn("lost the lock on the pilots")
         if health.clipped and now >= self._next_clip_warning:
             self._next_clip_warning = now + 10
-            self._warn("the receiver is clipping; lower its gain")
+            self._warn(signs.CLIPPING)
         if health.locked:
             self._silent_since = None
         elif self._silent_since is None:
             self._silent_since = now
         elif now - self._silent_since > SILENCE_WARNING:
             self._silent_since = float("inf")
-            self._warn(NO_PILOT_HINTS)
+            cause = signs.no_pilot(int(last[SIGNS]), last[DETAIL], self._samp_rate)
+            self._warn(cause or NO_PILOT_HINTS)

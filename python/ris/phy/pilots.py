@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 
 from .. import checks
-from ..arrays import ComplexArray, IntArray
+from ..arrays import ComplexArray, FloatArray, IntArray
 from ..errors import InputError
 from ..model.channel import MAX_TX
 
@@ -58,10 +58,10 @@ class Pilots:
         """(n_tx, period): what the antennas send, over and over."""
         return (self.amplitude * self.symbols).astype(np.complex64)
 
-    def delayed(self, delay: float, slope: bool = False) -> ComplexArray:
-        """The symbols after a delay in samples, or their derivative by that delay."""
+    def delayed(self, delay: float | FloatArray, slope: bool = False) -> ComplexArray:
+        """The symbols after a delay in samples, or one each, or their derivative by it."""
         omega = 2 * np.pi * np.fft.fftfreq(self.period, 1.0)
-        response = np.exp(-1j * omega * delay) * (-1j * omega if slope else 1)
+        response = np.exp(-1j * np.outer(delay, omega)) * (-1j * omega if slope else 1)
         return np.fft.ifft(np.fft.fft(self.symbols) * response)
 
     def _block(self, length: int, number: int) -> ComplexArray:

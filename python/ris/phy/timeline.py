@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+RATE_ROUNDING = 0.01  # the share by which a radio may round the rate that it was asked for
+
 
 class Stamp(NamedTuple):
     """UHD's rx_time at a sample, with its rx_rate or 0.
@@ -16,16 +18,26 @@ class Stamp(NamedTuple):
 
 
 class Timeline:
-    """Until the first stamp, time starts at 0. A jump in the stamps is an overflow."""
+    """Until the first stamp, time starts at 0. A jump in the stamps is an overflow.
+
+    A resampler passes the radio's rx_rate on unchanged. Where that is not the rate given, each
+    sample has two dates, and dates.py finds out which is right.
+    """
 
     def __init__(self, samp_rate: float) -> None:
         self.gaps = 0
+        self._samp_rate = samp_rate
         self._last = Stamp(0, 0, 0.0, samp_rate)
         self._is_stamped = False
 
     def time_at(self, sample: int) -> float:
         last = self._last
         return last.seconds + last.fraction + (sample - last.sample) / last.rate
+
+    def shift_at(self, sample: int) -> float:
+        """The date by the rate given, less that by the stamp's."""
+        last = self._last
+        return (sample - last.sample) * (1 / self._samp_rate - 1 / last.rate) * self._is_disputed()
 
     def breaks_at(self, stamp: Stamp) -> bool:
         is_new = not self._is_stamped or stamp.rate not in (0, self._last.rate)
@@ -39,8 +51,14 @@ class Timeline:
         self._is_stamped = True
         return lost
 
+    def _is_disputed(self) -> bool:
+        return abs(self._last.rate / self._samp_rate - 1) > RATE_ROUNDING
+
     def _lost(self, stamp: Stamp) -> float:
         last = self._last
         elapsed = (stamp.seconds - last.seconds) + (stamp.fraction - last.fraction)
         lost = elapsed * last.rate - (stamp.sample - last.sample)
+        if self._is_disputed() and abs(lost) >= 0.5:
+            lost = elapsed * self._samp_rate - (stamp.sample - last.sample)
+            return lost if abs(lost) >= 1 else 0.0  # a resampler rounds a tag's place
         return lost if abs(lost) >= 0.5 else 0.0

@@ -1,0 +1,60 @@
+"""Whether frames fit the lock, and when to review it. lib/doubt.h is its native twin."""
+
+import math
+
+import numpy as np
+
+from .design import Design
+from .frame import Reading
+from .scout import Verdict
+
+
+class Doubt:
+    """Pilots that slipped, a port out of step and a tone all leave power that repeats and is not
+    the pilots as expected. One such frame is dropped. A second has the scout review the lock."""
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        self._tolerances = np.full(design.n_rx, design.tolerance[0])
+        self._shares = np.zeros(design.n_rx)  # stray over signal, in the last frame in doubt
+        self._sum = 0j
+        self._pause = self._next_review = 0
+        #: Frames in a row that did not fit.
+        self.misfits = 0
+
+    def judge(self, reading: Reading, is_heard: bool) -> bool:
+        """Take a frame. Gives whether it is misaligned: most of what repeats is not the pilots."""
+        design = self._design
+        stray, deviation = np.abs(reading.stray), reading.noise / math.sqrt(design.half)
+        if (stray > self._tolerances * reading.signal + design.deviations * deviation).any():
+            self._shares = stray / (reading.signal + 1e-300)
+            self.misfits += 1
+        else:
+            self.misfits = 0
+        limit = design.tolerance[1] * reading.signal.sum() + 2.5 * math.hypot(*deviation)
+        is_misaligned = abs(reading.stray.sum()) > limit
+        if is_heard and not is_misaligned:
+            self._sum = 0j
+        else:
+            self._sum = design.memory * self._sum + complex((reading.stray / deviation).sum())
+        return bool(is_misaligned)
+
+    def may_review(self, sample: int) -> bool:
+        return sample >= self._next_review
+
+    def wants_review(self, sample: int) -> bool:
+        design = self._design
+        limit = design.deviations**2 * design.n_rx / (1 - design.memory**2)
+        return self.may_review(sample) and (self.misfits > 1 or abs(self._sum) ** 2 > limit)
+
+    def reviewed(self, sample: int, verdict: Verdict) -> None:
+        """Reviews that change nothing come ever more seldom."""
+        design = self._design
+        self._pause = min(max(2 * self._pause, design.snapshot), design.longest_pause)
+        if verdict == Verdict.CLEANED:
+            self._pause = design.snapshot
+        elif verdict == Verdict.SAME and self.misfits:
+            most = design.tolerance[1]
+            needed = np.where(self._shares < most, np.minimum(1.5 * self._shares, most), 0)
+            self._tolerances = np.maximum(self._tolerances, needed)
+        self._next_review, self._sum, self.misfits = sample + self._pause, 0j, 0
