@@ -1,33 +1,32 @@
-"""Plane waves across a surface, and the fast transform between elements and a grid of them."""
+"""The fast transform between the elements of a panel and a grid of plane waves across it."""
 
 import numpy as np
 import scipy.fft
 import scipy.ndimage
 
 from ...arrays import ComplexArray, FloatArray, IntArray
-from ...model.surface import Surface
 
 
 class Beams:
-    """A grid with `oversampling` beams per beam width along each axis of the surface.
+    """A grid with `oversampling` beams per beam width, over a box of elements with these lengths.
 
-    A beam is named by its slopes, in cycles per element: one for a line, (down, across) for a
+    A beam is named by its slopes, in radians per element: one for a line, (down, across) for a
     plane. Slopes cover every direction at any pitch.
     """
 
-    def __init__(self, surface: Surface, oversampling: int) -> None:
-        self.lengths = (surface.rows, surface.cols) if surface.is_plane else (surface.size,)
-        self.shape = tuple(scipy.fft.next_fast_len(oversampling * n) for n in self.lengths)
-        self.oversampling = oversampling
-        self.slopes = np.indices(self.shape).reshape(len(self.shape), -1).T / self.shape
-        self.size = len(self.slopes)
-        #: (N, axes): each element's phase per unit of slope, zero in the middle of the surface.
-        places = np.indices(self.lengths).reshape(len(self.shape), -1).T
-        self.ramps = 2 * np.pi * (places - places.mean(0))
+    def __init__(self, lengths: tuple[int, ...], oversampling: float) -> None:
+        self.lengths, self.oversampling = lengths, oversampling
+        self.shape = tuple(scipy.fft.next_fast_len(int(oversampling * n)) for n in lengths)
+        self.size = int(np.prod(self.shape))
 
-    def waves(self, slopes: FloatArray) -> ComplexArray:
-        """(N, L): the waves with slopes (L, axes)."""
-        return np.exp(1j * (self.ramps @ slopes.T))
+    def slopes(self, beams: IntArray | int) -> FloatArray:
+        """(..., axes) for beams (...)."""
+        return 2 * np.pi * np.stack(np.unravel_index(beams, self.shape), -1) / self.shape
+
+    def nearest(self, slopes: FloatArray) -> IntArray:
+        """(n,): the inverse of `slopes`."""
+        places = np.rint(slopes / (2 * np.pi) * self.shape).astype(int)
+        return np.asarray(np.ravel_multi_index(tuple(places.T), self.shape, "wrap"))
 
     def responses(self, rows: ComplexArray) -> ComplexArray:
         """(n, N) to (n, M): each row times each wave of the grid, up to a phase per wave."""
@@ -43,11 +42,6 @@ class Beams:
             grid = scipy.fft.ifft(grid, axis=axis, norm="forward").take(range(length), axis)
         return grid.reshape(len(weights), -1)
 
-    def nearest(self, slopes: FloatArray) -> IntArray:
-        """The grid's nearest beam to each of slopes (L, axes)."""
-        steps = np.rint(slopes * self.shape).astype(int)
-        return np.ravel_multi_index(tuple(steps.T), self.shape, mode="wrap")
-
     def peaks(self, values: FloatArray, count: int) -> IntArray:
         """The highest local maxima of one value per beam, the highest first."""
         around = scipy.ndimage.maximum_filter(values.reshape(self.shape), 3, mode="wrap")
@@ -60,3 +54,7 @@ class Beams:
         return scipy.ndimage.gaussian_filter(
             values.reshape(self.shape), deviation, mode="wrap"
         ).ravel()
+
+
+def power(values: ComplexArray) -> FloatArray:
+    return values.real**2 + values.imag**2

@@ -1,69 +1,92 @@
-"""Choose the next probes: send power where the fit is unsure and something may be.
-
-Each function gives (count, N) aims, which the surface's states then follow as well as they can.
-"""
+"""Choose the next probes: send power where the fit is unsure and something may be."""
 
 import numpy as np
 
-from ...arrays import ComplexArray, FloatArray
+from ...arrays import ComplexArray
 from ...model.channel import complex_noise
-from .beams import Beams
-from .fit import Fit, power
-from .paths import Scan
-from .scatter import Posterior
+from .beams import power
+from .grow import Scan
+from .learner import Learner
+from .paths import RX
+from .probes import Mask
+from .solve import Fit
 
 FAINT = 3.0  # the SNR, at one antenna, of a path that is just too faint to have been found
 TEMPER = 0.7  # flattens the odds, so that one lucky beam does not take a whole round
-KNOWN = 0.3  # the power for the weak paths found, against 1 for those not found
-REFERENCE = 0.5  # the amplitude of the phase reference, against 1 for the rest of a probe
-UNSURE = 2.0  # added to it while it is not clear which beam is the strongest
+DRAWS = 8
+# The amplitudes of a probe's parts, against 1 for paths that may be missing:
+REFERENCE = 0.5  # the strongest beam, which gives an estimate its phase if that is unknown
+ERRORS = 1.0  # the errors that the paths found may have
+CONTEST = 2.0  # the rivals for the first beam, while none is sure
+BLIND = 0.7  # within the share of the fit with no path, what no probe has seen
+RIVALS_TEMPER, CANDIDATES_TEMPER = 0.5, 0.3
 
 
-def towards_paths(
-    fit: Fit, scans: list[Scan], beams: Beams, rng: np.random.Generator, count: int
-) -> ComplexArray:
-    """Random mixes of the beams that hold a weak path, or may hold one."""
-    interest = np.zeros(beams.size)
-    for hop, held, scan in zip(fit.hops, fit.hops[::-1], scans, strict=True):
-        weak = np.zeros(beams.size)
-        weak[beams.nearest(hop.slopes)] = hop.powers < hop.powers.max()
-        # A path is seen best by way of the other hop's strongest one, whose slope adds to it.
-        through = beams.nearest(beams.slopes + held.slopes[held.powers.argmax()])
-        interest[through] += _suspects(scan) + KNOWN * beams.smooth(weak, 0.5) / max(weak.sum(), 2)
-    weights = np.sqrt(interest / interest.sum()) * complex_noise(rng, (count, beams.size), 1.0)
-    return beams.combine(weights).conj()
+def aims(learner: Learner, window: Mask, rng: np.random.Generator, count: int) -> ComplexArray:
+    """(count, elements in the window): aims of unit power, for the states to follow."""
+    total = np.zeros((count, int(window.sum())), complex)
+    chances = learner.chances**RIVALS_TEMPER
+    chances /= chances.sum()
+    leader = learner.leader
+    sure = chances[0] * bool(leader.paths.count(RX))
+    reference = 0 if leader.probes.coherent else REFERENCE
+
+    def unit(waves: ComplexArray) -> ComplexArray:
+        return _unit(waves[:, window])
+
+    def turns(size: int) -> ComplexArray:
+        return np.exp(2j * np.pi * rng.random((count, size)))
+
+    if learner.scattered:
+        total += _unit(np.sum([unit(one) for one in learner.scattered.errors(rng, count)], 0))
+        strongest = learner.scattered.shares @ leader.errors.mix[0]
+        return _unit(total + reference * turns(1) * unit(strongest[None])).conj()
+    for fit, chance in zip(learner.fits, chances, strict=True):
+        strongest = unit((fit.shares @ fit.errors.mix[0])[None])
+        if fit.paths.count(RX):
+            total += np.sqrt(chance) * (reference + CONTEST * (1 - sure)) * turns(1) * strongest
+        elif found := learner.candidates:
+            odds = np.exp(CANDIDATES_TEMPER * (found.scores - found.scores[0]))
+            mixed = unit(turns(len(odds)) * np.sqrt(odds) @ found.waves(fit.probes))
+            late = min(1, len(fit.probes) / len(fit.probes.active))
+            mixed = (1 - late) * mixed + late * reference * turns(1) * strongest
+            total += np.sqrt(chance) * CONTEST * (mixed + BLIND * unit(_unseen(fit, rng, count)))
+    if sure:
+        total += sure * ERRORS * unit(_errors(leader, rng, count))
+    if learner.scans:
+        total += sure * unit(np.sum([_suspects(scan, rng, count) for scan in learner.scans], 0))
+    return _unit(total + 1e-3 * complex_noise(rng, total.shape, 1.0)).conj()
 
 
-def towards_scatter(
-    fit: Fit, posteriors: dict[int, Posterior], beams: Beams, rng: np.random.Generator, count: int
-) -> ComplexArray:
-    """Patterns matched to errors that each hop may still have, as seen through the other."""
-    aims = np.zeros((count, len(beams.ramps)), complex)
-    for side, posterior in posteriors.items():
-        strongest = np.linalg.svd(fit.hops[1 - side].values, full_matrices=False)[0][:, 0]
-        aims += _unit(posterior.errors(beams, rng, count) * strongest)
-    return _unit(aims).conj()
+def _unit(waves: ComplexArray) -> ComplexArray:
+    return waves / np.sqrt(power(waves).mean() + 1e-300)
 
 
-def phase_reference(
-    chances: FloatArray, beams: Beams, rng: np.random.Generator, count: int
-) -> ComplexArray:
-    """The strongest beam, or a mix of the candidates for it, to add to the other aims.
-
-    Its phase changes from probe to probe, which tells it from a static path.
-    """
-    turns = np.exp(2j * np.pi * rng.random((count, beams.size)))
-    size = REFERENCE + UNSURE * (1 - chances.max())
-    return size * beams.combine(turns * np.sqrt(chances)).conj()
+def _unseen(fit: Fit, rng: np.random.Generator, count: int) -> ComplexArray:
+    """(count, N): random waves, less the part of them that the probes so far would have shown."""
+    waves = complex_noise(rng, (count, fit.probes.surface.size), 1.0)
+    known = fit.errors.remainder[0] * fit.errors.weights[0] ** 2
+    waves[:, fit.probes.active] -= (
+        waves[:, fit.probes.active] @ fit.seen.T * known
+    ) @ fit.seen.conj()
+    return waves
 
 
-def _suspects(scan: Scan) -> FloatArray:
-    """(M,): how likely each beam is to hold a faint path."""
+def _errors(fit: Fit, rng: np.random.Generator, count: int) -> ComplexArray:
+    """(count, N): errors that the paths may still have, each in some mix of the antennas."""
+    mean, active, draws = fit.waves.shares(), fit.probes.active, []
+    for step in rng.standard_normal((DRAWS, len(fit.root))) @ fit.root:
+        error = fit.moved(0.1 * step)
+        error -= mean * (np.vdot(mean[active], error[active]) / (power(mean[active]).sum() + 1e-30))
+        draws.append(error.T)
+    errors = np.concatenate(draws)
+    return complex_noise(rng, (count, len(errors)), 1.0) @ errors
+
+
+def _suspects(scan: Scan, rng: np.random.Generator, count: int) -> ComplexArray:
+    """(count, N): random mixes of the beams, each by how likely it is to hold a faint path."""
     snr = FAINT / scan.antennas**0.5 * scan.information / np.median(scan.information)
     odds = TEMPER * scan.antennas * (scan.energy * snr / (1 + snr) - np.log1p(snr))
     odds = np.exp(odds - odds.max())
-    return odds / odds.sum()
-
-
-def _unit(aims: ComplexArray) -> ComplexArray:
-    return aims / np.sqrt(power(aims).mean() + 1e-300)
+    weights = np.sqrt(odds / odds.sum()) * complex_noise(rng, (count, len(odds)), 1.0)
+    return scan.beams.combine(weights) * scan.carrier

@@ -1,172 +1,176 @@
-"""Everything that the search knows of the channel, kept up to date as estimates arrive."""
+"""The contest between the fits of one link. The one with the most evidence leads."""
 
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import ComplexArray
-from ...model.channel import Channel
-from ...model.surface import Surface
-from ..base import Measurement, turned_towards
-from ..budgeted import RELATIVE_ERROR
-from . import design
-from .beams import Beams
-from .direct import fit_direct
-from .fit import Fit, Probes, power
-from .paths import Scan, cost, fit_paths
-from .scatter import Posterior, fit_scatter, has_memory
-from .start import first_fits
+from ...arrays import ComplexArray, FloatArray
+from .beams import power
+from .grow import Scan, grown
+from .paths import RX, TABLE, Paths
+from .probes import Probes
+from .scatter import Scattered, scattered
+from .solve import Fit, carried, refine
+from .start import Candidates, candidates
+from .states import is_learnable, table_terms
 
-UNEXPLAINED = 1.2  # residuals this far above the estimates' error mean that paths are not all
-SCATTER_FROM = 24  # estimates; before that, missing paths are the likelier cause
-DIRECT_FROM = 16
-DOMINANT = 0.3  # a path with this part of the reflected power rules out a diffuse channel
-# With unknown phases, the fit by elements must foretell this many times better than that by beams
-# to take over, and worse to give way. It takes over anyway if the beams miss LOST of the power.
-CLEARLY = 1.35
-LOST = 0.6
-LEAP = 0.5  # a fall of the residual to this part, in one round
+# None of these picks a model. They only save the work of fitting one that cannot win.
+SURE = 10.0  # a lead in log evidence that ends a contest
+GROWN_WITHIN = 20.0  # a fit this near to the leader may overtake it with another path
+RIVALS = 3  # fits that are carried to the next round, and fresh ones that join them
+SETTLED = 0.4  # no other beam is sought once a fit leaves less than this part unexplained
+WANTING = 0.08  # and no other kind of model once it leaves less than this
+SCATTER_FROM = 24  # probes; before that, missing paths are the likelier cause
 NEW_PATHS = 3  # per round
-ROUND_SWEEPS, LAST_SWEEPS = 2, 6
-REPORTED_PATHS = 16
+STEPS, FIRST_STEPS = 6, 4
+SWEEPS, LAST_SWEEPS = 2, 6
+RESPONSES, LAST_RESPONSES = 2**22, 2**26  # in a scan for beams
 
 
 class Learner:
-    """Fits paths to all the estimates so far, and scattering too if paths do not explain them."""
+    """Holds rival fits of one link, the one with the most evidence first."""
 
-    def __init__(self, surface: Surface, coherent: bool) -> None:
-        self._surface, self._coherent = surface, coherent
-        self._fine = Beams(surface, 2 if surface.is_plane else 3)
-        self._coarse = Beams(surface, 2)
-        self._probes: Probes | None = None
-        self._scale = 1.0
-        self._paths: Fit | None = None
-        self._scans: list[Scan] = []
-        self._chances = np.zeros(1)
-        self._posteriors: dict[int, Posterior] = {}
-        #: Whether paths alone leave more than the estimates' error.
-        self.unexplained = False
-        #: Whether no beam stands out, so that a fit by beams is worse than one by elements.
-        self.diffuse = False
-        self._rivals: list[Channel] = []  # the last round's fits, by beams and by elements
-        self._random_power = 0.0  # that the first round's random patterns reflected
-
-    def learn(self, configs: ComplexArray, measured: Measurement, last: bool) -> Channel:
-        """Take in one round and return the fitted channel. The last round gets more work."""
-        probes = self._record(configs, measured)
-        # Two fits are judged by how well they foretold estimates that neither had seen.
-        news = probes.estimates[-len(configs) :]
-        misses = [self._miss(rival.response(configs), news) for rival in self._rivals]
-        residual = self._paths.noise if self._paths else 0.0
-        self._fit = self._paths = self._fit_paths(probes)
-        if not self._coherent and self._paths.noise < LEAP * residual:
-            misses = []  # it has just found its beam, so this is not the fit that was judged
-        self.unexplained = self._is_poor(self._paths, probes)
-        self._posteriors = {}
-        enough = last or len(probes) >= SCATTER_FROM * (1 if self._coherent else 2)
-        if self.unexplained and enough and has_memory(probes, self._coarse):
-            sweeps = LAST_SWEEPS if last else ROUND_SWEEPS
-            self._fit, self._posteriors = fit_scatter(self._paths, probes, self._coarse, sweeps)
-        self._rivals = [self._fit.channel()]
-        if self._may_be_diffuse(self._paths, probes):
-            self._rivals.append(fit_direct(probes))
-        is_contest = len(misses) == len(self._rivals) == 2
-        self.diffuse = is_contest and self._elements_win(misses[0], misses[1], last)
-        best = self._rivals[-1 if self.diffuse else 0]
-        return Channel(best.G * self._scale, best.H, best.D * self._scale)
+    def __init__(self) -> None:
+        self.fits: list[Fit] = []
+        self.scans: list[Scan] = []
+        self.candidates: Candidates | None = None
+        self.scattered: Scattered | None = None
+        self._mirror_due = SCATTER_FROM
 
     @property
-    def scattering(self) -> bool:
-        return bool(self._posteriors)
+    def leader(self) -> Fit:
+        """The best of the fits that are carried from round to round."""
+        return self.fits[0]
 
-    def aims(self, rng: np.random.Generator, count: int) -> ComplexArray:
-        """(count, N): where the next probes should point."""
-        if self.scattering:
-            aims = design.towards_scatter(self._fit, self._posteriors, self._coarse, rng, count)
-        else:
-            aims = design.towards_paths(self._fit, self._scans, self._fine, rng, count)
-        if not self._coherent:
-            aims += design.phase_reference(self._chances, self._fine, rng, count)
-        return aims
+    @property
+    def winner(self) -> Fit | Scattered:
+        return self.scattered or self.leader
 
-    def report(self) -> dict[str, Any]:
-        """The strongest paths through both hops, each named by the steering that serves it."""
-        if self._paths is None:
-            return {"paths": [], "static_power": 0.0, "model": None}
-        towards, away = self._fit.hops
-        powers = np.outer(power(towards.gains).mean(1), power(away.gains).mean(1)).ravel()
-        slopes = (towards.slopes[:, None] + away.slopes).reshape(len(powers), -1)
-        cosines = np.zeros((len(powers), 2))
-        long_axes = [1, 0] if self._surface.is_plane else [int(self._surface.cols == 1)]
-        cosines[:, long_axes] = (0.5 - slopes) % 1 - 0.5
-        cosines /= self._surface.spacing
-        paths = [
-            {
-                "across": float(cosines[path, 0]),
-                "down": float(cosines[path, 1]),
-                "power": float(powers[path] * self._scale**2),
-            }
-            for path in np.argsort(-powers)[:REPORTED_PATHS]
-            if powers[path] > 0
-        ]
-        static = float(power(self._fit.static).mean() * self._scale**2)
-        model = "elements" if self.diffuse else "scattering" if self.scattering else "paths"
-        return {"paths": paths, "static_power": static, "model": model}
+    @property
+    def chances(self) -> FloatArray:
+        odds = np.exp(self.leader.cost - np.array([fit.cost for fit in self.fits]))
+        return odds / odds.sum()
 
-    def _record(self, configs: ComplexArray, measured: Measurement) -> Probes:
-        old = self._probes
-        if old is None:
-            size = np.sqrt(power(measured.channels).mean() + measured.error_variance / 100)
-            self._scale = float(size or np.sqrt(measured.noise_power))
-            spread = measured.channels.var(0).mean() - measured.error_variance
-            self._random_power = spread / self._scale**2
-        estimates = measured.channels / self._scale
-        variances = np.full(len(configs), measured.error_variance / self._scale**2)
-        if old is not None:
-            configs = np.concatenate([old.configs, configs])
-            estimates = np.concatenate([old.estimates, estimates])
-            variances = np.concatenate([old.variances, variances])
-        self._probes = Probes(configs, estimates, variances, self._coherent)
-        return self._probes
+    @property
+    def sureness(self) -> float:
+        """The chance that the leader's beam is the true one."""
+        if not self.leader.paths.count(RX):
+            return 0.0
+        return float(self.chances[[_same_beam(self.leader, fit) for fit in self.fits]].sum())
 
-    def _fit_paths(self, probes: Probes) -> Fit:
-        """Carry the fit on. With unknown phases it can go astray, so a fresh one may replace it."""
-        rivals = []
-        fit = self._paths
-        if fit is not None:
-            fit.align(probes)
-            rivals.append((fit, fit_paths(fit, probes, self._fine, NEW_PATHS)))
-        in_doubt = self._chances.max() < 0.99
-        if fit is None or (not self._coherent and (in_doubt or self._is_poor(fit, probes))):
-            fresh, self._chances = first_fits(probes, self._fine, self._surface.n_states == 2)
-            additions = NEW_PATHS + len(rivals)
-            rivals += [(each, fit_paths(each, probes, self._fine, additions)) for each in fresh]
-        fit, self._scans = min(rivals, key=lambda rival: cost(rival[0], probes))
-        return fit
+    def learn(self, probes: Probes, last: bool) -> None:
+        """Fit all the probes so far. The last round gets more work."""
+        if self.fits and self.leader.probes.is_conjugate:
+            probes = probes.mirror
+        fits = _ranked(list(self._carried(probes)))
+        self.candidates, self.scans, self.scattered = None, [], None
+        if not fits or fits[0].unexplained > SETTLED or not all(map(_has_paths, fits)):
+            self.candidates = candidates(probes, LAST_RESPONSES if last else RESPONSES)
+            fits = _ranked(fits + list(_fresh(probes, self.candidates, fits)))
+        first = next((fit for fit in fits if _has_paths(fit)), None)
+        if first is not None and (last or first.cost < fits[0].cost + GROWN_WITHIN):
+            place = [fit is first for fit in fits].index(True)
+            first, self.scans = grown(first, NEW_PATHS)
+            fits[place] = first
+        fits = _ranked(fits)
+        # A table of states can mirror itself, but free phases cannot.
+        is_due = len(probes) >= self._mirror_due and probes.surface.states is None
+        if is_due and fits[0].unexplained > WANTING:
+            self._mirror_due = 2 * len(probes)
+            if (mirrored := _mirrored(fits[0].probes)).cost < fits[0].cost - SURE:
+                fits, first, self.scans, self.candidates = [mirrored], mirrored, [], None
+        self.fits = _contenders(fits)
+        is_early = len(probes) < SCATTER_FROM * (2 - probes.coherent) and not last
+        if first is not None and not is_early and _is_wanting(self.leader):
+            rival = scattered(first, LAST_SWEEPS if last else SWEEPS)
+            if rival is not None and rival.cost < self.leader.cost:
+                self.scattered = rival
 
-    def _miss(self, foretold: ComplexArray, found: ComplexArray) -> float:
-        """The squared error, as a part of the power found. An unknown phase is no error."""
-        if not self._coherent:
-            foretold = turned_towards(foretold, found)
-        return float(power(foretold - found).sum() / (power(found).sum() + 1e-300))
+    def _carried(self, probes: Probes) -> Iterator[Fit]:
+        """The last round's fits, and the best of them again with a state table of its own."""
+        starts = [(carried(fit, probes), fit.errors) for fit in self.fits]
+        if starts and self._may_learn_table(probes):
+            table = np.zeros(table_terms(probes.surface).shape[1], complex)
+            paths, errors = next((start for start in starts if start[0].count(RX)), starts[0])
+            starts.append((paths.changed({TABLE: table}), errors))
+        return (refine(paths, probes, STEPS, errors) for paths, errors in starts)
 
-    def _elements_win(self, by_beams: float, by_elements: float, last: bool) -> bool:
-        if self._coherent:
-            return by_elements < by_beams
-        if last:  # the fit by elements is poor unless the probes were made for it
-            return self.diffuse and by_elements < CLEARLY * by_beams
-        return by_beams > LOST or by_elements * CLEARLY ** (-1 if self.diffuse else 1) < by_beams
+    def _may_learn_table(self, probes: Probes) -> bool:
+        if not is_learnable(probes.surface) or any(len(f.paths.values[TABLE]) for f in self.fits):
+            return False
+        return len(np.unique(probes.configs[-2:, probes.active])) > 2
 
-    def _may_be_diffuse(self, fit: Fit, probes: Probes) -> bool:
-        """With known phases and a full set of probes, the fit by beams is always the better one."""
-        if not self._coherent:
-            return self.unexplained and len(probes) >= SCATTER_FROM
-        strongest = np.prod([hop.powers.max() for hop in fit.hops])
-        total = self._random_power / (power(probes.configs).sum(1).mean() + 1e-30)
-        is_short = DIRECT_FROM <= len(probes) < self._surface.size
-        return self.unexplained and is_short and strongest < DOMINANT * total
 
-    @staticmethod
-    def _is_poor(fit: Fit, probes: Probes) -> bool:
-        error = probes.variances.mean() + 2 * RELATIVE_ERROR**2 * probes.powers.mean()
-        return bool(fit.noise > UNEXPLAINED * error)
+def _fresh(probes: Probes, found: Candidates, fits: list[Fit]) -> Iterator[Fit]:
+    """Fits of the best beams that none of `fits` has, and one with no path at all."""
+    waves = found.waves(probes)[:, probes.active] / np.sqrt(len(probes.active))
+    known = np.array([_beam(fit) for fit in fits if _has_paths(fit)]).reshape(-1, waves.shape[1])
+    is_new = np.abs(waves @ known.conj().T).max(1, initial=0) < 0.7
+    if probes.is_symmetric:
+        is_new &= (np.abs(waves @ known.T).max(1, initial=0) < 0.7) & (found.nearness >= 0)
+    for index in np.flatnonzero(is_new & (found.scores > found.scores[0] - SURE / 2))[:RIVALS]:
+        yield refine(found.paths(probes, index), probes, FIRST_STEPS)
+    if all(map(_has_paths, fits)):
+        yield refine(Paths.empty(probes, _likeliest_phases(probes)), probes, FIRST_STEPS)
+
+
+def _is_wanting(fit: Fit) -> bool:
+    """Whether the remainder is worth a better model. It weighs more where it carries a stream."""
+    return fit.unexplained > WANTING / min(fit.probes.estimates.shape[1:]) ** 3
+
+
+def _mirrored(probes: Probes) -> Fit:
+    """A fit of the conjugate estimates, as they come through an inverting converter."""
+    mirror = probes.mirror
+    return grown(refine(candidates(mirror, RESPONSES).paths(mirror, 0), mirror, STEPS), NEW_PATHS)[
+        0
+    ]
+
+
+def _ranked(fits: list[Fit]) -> list[Fit]:
+    return sorted(fits, key=lambda fit: fit.cost)
+
+
+def _has_paths(fit: Fit) -> bool:
+    return bool(fit.paths.count(RX))
+
+
+def _beam(fit: Fit) -> ComplexArray:
+    """(active,): the strongest path's wave, of unit length."""
+    wave = (fit.waves.front * fit.waves.paths[RX][:, 0])[fit.probes.active]
+    return wave / np.linalg.norm(wave)
+
+
+def _contenders(fits: list[Fit]) -> list[Fit]:
+    """The fits that may yet win, less those that repeat a better one."""
+    kept = fits[:1]
+    for fit in fits[1:]:
+        alike = (
+            one for one in kept if len(one.paths.values[TABLE]) == len(fit.paths.values[TABLE])
+        )
+        if fit.cost < fits[0].cost + SURE and not any(_same_beam(fit, one) for one in alike):
+            kept.append(fit)
+    return [fit for place, fit in enumerate(kept) if place < RIVALS or not _has_paths(fit)]
+
+
+def _same_beam(one: Fit, other: Fit) -> bool:
+    if not (_has_paths(one) and _has_paths(other)):
+        return _has_paths(one) == _has_paths(other)
+    mirrored = one.probes.is_symmetric and abs(_beam(one) @ _beam(other)) > 0.8
+    return bool(mirrored or abs(_beam(one) @ _beam(other).conj()) > 0.8)
+
+
+def _likeliest_phases(probes: Probes) -> FloatArray:
+    """(T,): what undoes the estimates' phases, if the shares and the static path are white noise.
+
+    Similar patterns have similar responses, so the estimates' covariance ties their phases
+    together. Minus the log likelihood is then a quadratic form in the turns.
+    """
+    if probes.coherent:
+        return np.zeros(len(probes))
+    flat, static = probes.flat, np.median(power(probes.flat).mean(1))
+    covariance = probes.design @ probes.design.conj().T + static
+    covariance = covariance + np.diag(probes.variances + 0.05 * probes.spread)
+    form = np.linalg.inv(covariance) * (flat.conj() @ flat.T)
+    sizes = np.sqrt(form.diagonal().real) + 1e-30
+    return np.angle(np.linalg.eigh(form / np.outer(sizes, sizes))[1][:, 0])

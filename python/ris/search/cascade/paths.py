@@ -1,140 +1,214 @@
-"""Fit a few paths per hop, off the grid, adding and dropping them by their evidence."""
+"""The geometric model: a few curved paths in each hop, a static path, and the state table.
+
+Element n adds front[n] · H[n, r] · G[n, t] to entry (r, t), where each hop is a sum of paths
+times each antenna's tilt. Only sums over the two hops can be seen, so the first path from the
+source is flat by definition, and the first to the destination has the front's curvature.
+"""
 
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
-from ...arrays import ComplexArray, FloatArray
-from .beams import Beams
-from .fit import RX, TX, Fit, Hop, Probes, power
+from ...arrays import ComplexArray, FloatArray, IntArray
+from .beams import power
+from .probes import Probes
+from .wavefront import NEARNESS, Wavefronts, phasors
 
-MOST_PATHS = 10
-LONGEST_STEP = 0.3  # beam widths that a path moves at once
+RX, TX = 0, 1  # the hop towards the destination (H) and the one from the source (G)
+ANY_ANGLE = np.sqrt(2 * np.pi)  # the Gaussian prior that is as high as a uniform angle's
+TABLE_ERROR = 0.5  # the prior deviation of a state that is not as described
+
+Key: TypeAlias = tuple[str, int]
+Blocks: TypeAlias = dict[Key, np.ndarray]
+STATIC, FRONT, TABLE, PHASES = ("static", 0), ("front", 0), ("table", 0), ("phases", 0)
+#: The unknowns that the estimates are linear in.
+LINEAR = (("gains", RX), ("gains", TX), STATIC)
 
 
 @dataclass(frozen=True)
-class Scan:
-    """What one more path would meet in each beam of the grid: the information (M,) that the
-    probes hold about its gains, and the energy (M,) along it, which is about 1 in noise."""
+class Waves:
+    """The model on some elements: the front (n,), and for each hop its paths' waves (n, L), its
+    antennas' tilts (n, antennas), and the whole hop (n, antennas)."""
 
-    information: FloatArray
-    energy: FloatArray
-    antennas: int
+    front: ComplexArray
+    paths: list[ComplexArray]
+    tilts: list[ComplexArray]
+    hops: list[ComplexArray]
 
-    def evidence(self) -> FloatArray:
-        return _evidence(self.energy, self.antennas)
+    def shares(self) -> ComplexArray:
+        """(n, entries)"""
+        towards = self.hops[RX] * self.front[:, None]
+        return (towards[:, :, None] * self.hops[TX][:, None, :]).reshape(len(towards), -1)
 
 
-def fit_paths(fit: Fit, probes: Probes, beams: Beams, additions: int) -> list[Scan]:
-    """Improve fit in place, with at most so many new paths. Returns the last scan of each hop."""
-    # The evidence that a path must bring, as one of N beams. Keeping one takes a little less.
-    price = np.log(len(beams.ramps))
-    for _ in range(2):
-        _sweep(fit, probes, beams, price - 1)
-    while True:
-        scans = [_scan(fit, probes, beams, side) for side in (RX, TX)]
-        offers = [scan.evidence() * _has_room(fit, probes, side) for side, scan in enumerate(scans)]
-        side = int(offers[TX].max() > offers[RX].max())
-        beam = int(offers[side].argmax())
-        if offers[side][beam] <= price or not additions:
-            return scans
-        additions -= 1
-        hop, scan = fit.hops[side], scans[side]
-        fit.hops[side] = replace(
-            hop,
-            slopes=np.vstack([hop.slopes, beams.slopes[beam]]),
-            powers=np.append(hop.powers, (scan.energy[beam] - 1) / scan.information[beam]),
+@dataclass(frozen=True)
+class Paths:
+    """The unknowns by block, and the prior powers of the gains and the static path.
+
+    A hop has gains (L, antennas), shapes (L, terms) and tilts (antennas, axes). The table's
+    corrections are empty unless it is learned, and the estimates' phases if they share one.
+    nearness sets the priors of all that the far field lacks.
+    """
+
+    values: Blocks
+    powers: Blocks
+    nearness: float = NEARNESS
+
+    @classmethod
+    def empty(cls, probes: Probes, phases: FloatArray) -> "Paths":
+        """No path to the destination, and so nothing but the static path."""
+        fronts, (_, n_rx, n_tx) = probes.fronts, probes.estimates.shape
+        terms, static = fronts.own.shape[1], np.exp(1j * phases) @ probes.flat / len(probes)
+        values = {
+            ("gains", RX): np.zeros((0, n_rx), complex),
+            ("gains", TX): np.ones((1, n_tx), complex),
+            STATIC: static,
+            FRONT: np.zeros(fronts.front.shape[1]),
+            ("shapes", RX): np.zeros((0, terms)),
+            ("shapes", TX): np.zeros((1, terms)),
+            ("tilts", RX): np.zeros((n_rx, fronts.axes)),
+            ("tilts", TX): np.zeros((n_tx, fronts.axes)),
+            TABLE: np.zeros(0, complex),
+            PHASES: phases[: 0 if probes.coherent else None],
+        }
+        powers = {
+            ("gains", RX): np.zeros((0, 1)),
+            ("gains", TX): np.ones((1, 1)),
+            STATIC: power(static).mean(keepdims=True) + probes.spread,
+        }
+        return cls(values, powers)
+
+    def count(self, side: int) -> int:
+        return len(self.values["gains", side])
+
+    def changed(self, values: Blocks, powers: Blocks | None = None) -> "Paths":
+        return replace(self, values=self.values | values, powers=self.powers | (powers or {}))
+
+    def with_path(self, side: int, slopes: FloatArray, prior: float) -> "Paths":
+        """One more path, whose gains are yet to be found."""
+        gains, shapes = self.values["gains", side], self.values["shapes", side]
+        shape = np.append(slopes, np.zeros(shapes.shape[1] - len(slopes)))
+        return self.changed(
+            {
+                ("gains", side): np.vstack([gains, np.zeros(gains.shape[1])]),
+                ("shapes", side): np.vstack([shapes, shape]),
+            },
+            {("gains", side): np.vstack([self.powers["gains", side], prior])},
         )
-        _sweep(fit, probes, beams, price - 1, side)
 
+    def picked(self, side: int, order: IntArray, axes: int) -> "Paths":
+        """Only these paths of a hop. The front takes over the bends of the first."""
+        shapes, front = self.values["shapes", side][order], self.values[FRONT].copy()
+        front[: shapes.shape[1] - axes] += shapes[0, axes:]
+        shapes[:, axes:] -= shapes[0, axes:]
+        gains = ("gains", side)
+        values = {FRONT: front, ("shapes", side): shapes, gains: self.values[gains][order]}
+        return self.changed(values, {gains: self.powers[gains][order]})
 
-def _sweep(fit: Fit, probes: Probes, beams: Beams, price: float, first: int = RX) -> None:
-    """Refit each hop in turn, then the static path, the phases and the noise."""
-    for side in (first, 1 - first):
-        fit.hops[side] = _refit(fit.hops[side], *fit.problem(probes, side, beams), beams, price)
-    fit.update_static(probes)
-    errors, size = fit.align(probes), probes.estimates.size
-    fit.noise = float(errors.sum() / max(size - _parameters(fit), size / 4))
+    def waves(self, fronts: Wavefronts, elements: IntArray | slice = slice(None)) -> Waves:
+        logarithm = fronts.front[elements] @ self.values[FRONT].astype(np.complex64)
+        front = phasors(logarithm.imag) * np.exp(logarithm.real)
+        own, tilt = fronts.own[elements], fronts.tilts[elements]
+        paths = [phasors(own @ self.values["shapes", side].T) for side in (RX, TX)]
+        tilts = [phasors(tilt @ self.values["tilts", side].T) for side in (RX, TX)]
+        hops = [
+            paths[side] @ self.values["gains", side].astype(np.complex64) * tilts[side]
+            for side in (RX, TX)
+        ]
+        return Waves(front, paths, tilts, hops)
 
+    def design(self, probes: Probes) -> ComplexArray:
+        """(T, active): what multiplies each element's share."""
+        table = self.values[TABLE].astype(np.complex64)
+        return (
+            probes.design + np.tensordot(table, probes.table_design, 1)
+            if len(table)
+            else (probes.design)
+        )
 
-def _parameters(fit: Fit) -> float:
-    """The fit's degrees of freedom, counted in complex numbers."""
-    paths = sum(hop.gains.size + hop.slopes.size / 2 for hop in fit.hops) - 1.5
-    return paths + fit.static.size * bool(fit.static_power)
+    def turned(self, probes: Probes) -> ComplexArray:
+        """(T, entries): the estimates with their unknown phases undone."""
+        if probes.coherent:
+            return probes.flat
+        return probes.flat * np.exp(1j * self.values[PHASES])[:, None]
 
+    def priors(self, fronts: Wavefronts) -> tuple[FloatArray, FloatArray]:
+        """For each real unknown, its prior deviation (0 if fixed), and whether that is about 0.
 
-def cost(fit: Fit, probes: Probes) -> float:
-    """Minus the log likelihood of a fit, and the price of its paths."""
-    size, count = probes.estimates.size, sum(len(hop.slopes) for hop in fit.hops)
-    spread = np.log(np.maximum(fit.noise, 1e-12)) * size
-    unsure = 0 if probes.coherent else np.log(1.0001 - power(fit.turns)).sum() / 2
-    return spread - unsure + _parameters(fit) + count * np.log(probes.configs.shape[1])
+        Slopes and phases are uniform, so their priors have no centre.
+        """
+        front, bends, tilts = fronts.deviations(self.nearness)
+        seen = bool(self.count(RX))
+        blocks = {key: np.zeros(block.shape) for key, block in self.values.items()}
+        for key in LINEAR:
+            blocks[key] += np.sqrt(self.powers[key] / 2)
+        blocks["gains", TX][0, np.abs(self.values["gains", TX][0]).argmax()] = 0
+        blocks["gains", TX] *= seen
+        blocks[FRONT] += front * seen
+        for side in (RX, TX):
+            shapes = blocks["shapes", side]
+            shapes[side:, : fronts.axes] = -ANY_ANGLE
+            shapes[1:, fronts.axes :] = bends
+            blocks["tilts", side] += tilts * seen * (len(blocks["tilts", side]) > 1)
+        blocks[TABLE] += TABLE_ERROR
+        blocks[PHASES] -= ANY_ANGLE
+        signed = np.concatenate(
+            [np.repeat(blocks[key], block.itemsize // 8) for key, block in self.values.items()]
+        )
+        return np.abs(signed), signed > 0
 
+    def vector(self) -> FloatArray:
+        """All the unknowns as real numbers."""
+        return np.concatenate([block.ravel().view(float) for block in self.values.values()])
 
-def _has_room(fit: Fit, probes: Probes, side: int) -> bool:
-    return len(fit.hops[side].slopes) < min(MOST_PATHS, len(probes) / 3, probes.configs.shape[1])
+    def blocks(self, vector: FloatArray) -> Blocks:
+        """The inverse of `vector`."""
+        blocks, start = {}, 0
+        for key, block in self.values.items():
+            end = start + block.nbytes // 8
+            blocks[key], start = vector[start:end].view(block.dtype).reshape(block.shape), end
+        return blocks
 
+    def derivatives(self, probes: Probes, waves: Waves, free: np.ndarray) -> ComplexArray:
+        """(unknowns, entries, T): how the estimates' model follows each free unknown.
 
-def _evidence(energy: FloatArray, antennas: int) -> FloatArray:
-    """The log likelihood ratio of a path with the prior power that suits it best."""
-    energy = np.maximum(energy, 1)
-    return antennas * (energy - 1 - np.log(energy))
+        The phases are left out. free is a mask over `vector`.
+        """
+        fronts, active, design = probes.fronts, probes.active, self.design(probes)
+        is_free = self.blocks(free.astype(float))
+        antennas = probes.estimates.shape[1:]
+        shares = waves.shares().T
+        entries = len(shares)
 
+        def seen(changes: ComplexArray) -> ComplexArray:
+            """(k, entries, n) on the elements to (k, entries, T) in the estimates."""
+            return (changes.reshape(-1, len(active)) @ design.T).reshape(-1, entries, len(design))
 
-def _posterior(columns: ComplexArray, powers: FloatArray) -> ComplexArray:
-    """The covariance (L, L) of one antenna's gains."""
-    gram = columns.conj().T @ columns
-    return np.linalg.inv(gram + np.diag(1 / powers + 1e-10 * gram.diagonal()))
+        def by_antenna(changes: ComplexArray, side: int) -> ComplexArray:
+            """(k, entries, T) to (k, antennas, entries, T), each with its own entries alone."""
+            owners = np.indices(antennas)[side].ravel() == np.arange(antennas[side])[:, None]
+            return changes[:, None] * owners[:, :, None]
 
-
-def _refit(hop: Hop, design: ComplexArray, data: ComplexArray, beams: Beams, price: float) -> Hop:
-    """One Gauss-Newton step on the slopes, then the gains and their priors."""
-    slopes, powers = hop.slopes, hop.powers
-    count, axes = slopes.shape
-    waves = beams.waves(slopes)
-    columns = design @ waves
-    covariance = _posterior(columns, powers)
-    gains = covariance @ (columns.conj().T @ data)
-    tangents = design @ (1j * waves[:, :, None] * beams.ramps[:, None, :]).reshape(len(waves), -1)
-    overlap = columns.conj().T @ tangents
-    each = np.repeat(gains, axes, axis=0).conj()
-    spread = tangents.conj().T @ tangents - overlap.conj().T @ covariance @ overlap
-    curvature = (spread * (each @ each.conj().T)).real
-    pull = ((tangents.conj().T @ (data - columns @ gains)) * each).real.sum(1)
-    lengths = np.tile(beams.lengths, count)
-    step = np.linalg.solve(curvature + np.diag(lengths**2 + 1e-6 * curvature.diagonal()), pull)
-    step /= max(1, np.abs(step * lengths).max() / (3 * LONGEST_STEP))
-    slopes = slopes + np.clip(step, -LONGEST_STEP / lengths, LONGEST_STEP / lengths).reshape(
-        -1, axes
-    )
-
-    waves = beams.waves(slopes)
-    columns = design @ waves
-    while True:
-        covariance = _posterior(columns, powers)
-        gains = covariance @ (columns.conj().T @ data)
-        doubts, found = covariance.diagonal().real, power(gains).mean(1)
-        determined = np.maximum(1 - doubts / powers, 1e-9)
-        evidence = _evidence(found / (doubts * determined), data.shape[1])
-        if len(powers) == 1 or evidence.min() > price:
-            powers = np.maximum(found / determined, 1e-12)
-            return Hop(slopes, gains, powers, waves @ gains)
-        keep = np.arange(len(powers)) != evidence.argmin()
-        slopes, powers = slopes[keep], powers[keep]
-        waves, columns = waves[:, keep], columns[:, keep]
-
-
-def _scan(fit: Fit, probes: Probes, beams: Beams, side: int) -> Scan:
-    """Test every beam of the grid at once, allowing for the paths that the hop has."""
-    hop = fit.hops[side]
-    design, data = fit.problem(probes, side, beams)
-    columns = design @ beams.waves(hop.slopes)
-    covariance = _posterior(columns, hop.powers)
-    residuals: ComplexArray = data - columns @ (covariance @ (columns.conj().T @ data))
-    seen = beams.responses(np.hstack([residuals, columns]).conj().T @ design)
-    matched, overlap = seen[: data.shape[1]], seen[data.shape[1] :]
-    batches = np.array_split(design, 1 + len(design) * beams.size // 2**20)
-    total = sum(power(beams.responses(batch)).sum(0) for batch in batches)
-    information = total - (overlap * (covariance.conj() @ overlap.conj())).real.sum(0)
-    information = np.maximum(information, 1e-6 * total + 1e-30)
-    return Scan(information, power(matched).mean(0) / information, data.shape[1])
+        parts = {STATIC: np.repeat(np.eye(entries)[:, :, None], len(design), 2)}
+        parts[FRONT] = seen(fronts.front[active].T[is_free[FRONT] > 0, None] * shares)
+        for side in (RX, TX):
+            factors = [waves.tilts[s] if s == side else waves.hops[s] for s in (RX, TX)]
+            rest = Waves(waves.front, [], [], factors).shares().T
+            each = waves.paths[side].T[:, None] * rest
+            parts["gains", side] = by_antenna(seen(each), side)[is_free["gains", side] != 0]
+            gains = self.values["gains", side][:, np.indices(antennas)[side].ravel(), None]
+            each *= 1j * gains.astype(np.complex64)
+            path, term = np.nonzero(is_free["shapes", side])
+            parts["shapes", side] = seen(each[path] * fronts.own[active].T[term, None])
+            if (tilted := is_free["tilts", side] > 0).any():
+                ramps = (1j * fronts.tilts[active].T[:, None]).astype(np.complex64)
+                parts["tilts", side] = by_antenna(seen(ramps * shares), side).swapaxes(0, 1)[tilted]
+        if len(self.values[TABLE]):
+            parts[TABLE] = (probes.table_design @ shares.T).swapaxes(1, 2)
+        columns = [
+            np.stack([parts[key], 1j * parts[key]], 1) if block.dtype == complex else parts[key]
+            for key, block in self.values.items()
+            if key in parts
+        ]
+        return np.concatenate([part.reshape(-1, entries, len(design)) for part in columns])

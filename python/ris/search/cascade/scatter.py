@@ -1,111 +1,178 @@
-"""Fit what a few paths cannot: scattering, under a prior that learns the power of each beam."""
+"""A model of what a few paths cannot hold: both hops scatter, with a learned power in each beam."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
 
 from ...arrays import ComplexArray, FloatArray
 from ...model.channel import complex_noise
-from .beams import Beams
-from .fit import MOST_VALUES, RX, TX, Fit, Hop, Probes, power
+from ..base import turned_towards
+from .beams import Beams, power
+from .paths import RX, TX
+from .probes import MOST_VALUES
+from .solve import Fit, streams
 
 BLUR = 1.5  # beam widths over which the learned powers are pooled
-STRONG = 0.1  # a path with this part of the strongest one's power is never taken for scattering
+POWER_COST = 0.3  # of learning the power of one pool of beams
 COOLING = 0.25  # by which the allowance for the held hop's errors falls with each sweep
+
+_SCALES = np.exp(np.linspace(-8, 4, 25))
 
 
 @dataclass(frozen=True)
-class Posterior:
-    """What the probes tell of a hop's M beams and L paths, whose prior powers are prior (M + L,).
+class Scatter:
+    """What one hop has beyond its paths: values (N, antennas), and each beam's power (M,).
 
-    In units of the prior's deviations, the covariance is I - seen^H seen, with seen (K, M + L).
+    The fit had the prior deviations `prior` (M,). In those units it left its strongest stream
+    the covariance I - seen^H seen. price is minus the log of Occam's factor, and used is the
+    number of unknowns that the probes determine.
     """
 
-    prior: FloatArray
-    seen: ComplexArray
-
-    def errors(self, beams: Beams, rng: np.random.Generator, count: int) -> ComplexArray:
-        """(count, N): random errors that the scattered part may have, the larger ones favoured."""
-        draws = complex_noise(rng, (count, len(self.prior)), 1.0) * np.sqrt(self.prior)
-        draws[:, beams.size :] = 0
-        draws -= ((draws @ self.seen.T).conj() @ self.seen).conj()
-        return beams.combine((draws * np.sqrt(self.prior))[:, : beams.size])
+    values: ComplexArray
+    powers: FloatArray
+    prior: FloatArray | None = None
+    seen: ComplexArray | None = None
+    price: float = 0.0
+    used: float = 0.0
 
 
-def has_memory(probes: Probes, beams: Beams) -> bool:
-    """Whether two streams of the probes, over this grid, stay within the limit on arrays."""
-    return min(2 * len(probes), len(beams.ramps)) * beams.size <= MOST_VALUES
+@dataclass(frozen=True)
+class Scattered:
+    """A fit of paths, with scattering in place of its remainder. cost is as in `Fit`."""
+
+    base: Fit
+    beams: Beams
+    parts: list[Scatter]
+    static: ComplexArray
+    cost: float
+    name = "scattering"
+
+    @property
+    def shares(self) -> ComplexArray:
+        """(N, entries)"""
+        return _shares(self.base, self.parts)
+
+    def errors(self, rng: np.random.Generator, count: int) -> list[ComplexArray]:
+        """For each hop, (count, N) errors that it may still have, as seen through the other."""
+        found = []
+        for part, other in zip(self.parts, _hops(self.base, self.parts)[::-1], strict=True):
+            if part.prior is not None and part.seen is not None:
+                draws = complex_noise(rng, (count, self.beams.size), 1.0) * part.prior
+                draws -= ((draws @ part.seen.T).conj() @ part.seen).conj()
+                carrier = self.base.waves.front * (other @ streams(other)[:, 0])
+                found.append(self.beams.combine(draws * part.prior) * carrier)
+        return found
 
 
-def fit_scatter(
-    paths: Fit, probes: Probes, beams: Beams, sweeps: int
-) -> tuple[Fit, dict[int, Posterior]]:
-    """The fit of paths with a scattered part added to each hop, and each hop's posterior."""
-    fit = replace(paths, hops=list(paths.hops))
-    reported = probes.variances.mean()
-    reach = power(probes.configs).sum(1).mean() + 1e-30
-    excess = max(paths.noise - reported, 0.1 * paths.noise, 1e-9)
-    spectra = []
-    for side, hop in enumerate(paths.hops):
-        # Each hop starts with half of the unexplained power, spread evenly, and its weak paths.
-        scattered = excess / (2 * reach * power(paths.hops[1 - side].values).mean() + 1e-12)
-        weak = hop.powers < min(STRONG * hop.powers.max(), scattered)
-        spectrum = np.full(beams.size, scattered / beams.size)
-        np.add.at(spectrum, beams.nearest(hop.slopes[weak]), hop.powers[weak])
-        spectra.append(beams.smooth(spectrum, BLUR))
-        fit.hops[side] = Hop(hop.slopes[~weak], hop.gains[~weak], hop.powers[~weak], hop.values)
-    posteriors, unexplained = {}, paths.noise
+def scattered(fit: Fit, sweeps: int) -> Scattered | None:
+    """Refit each hop in turn while the other is held. None if that would take too much memory."""
+    probes, tame = fit.probes, ~fit.errors.wild
+    beams = Beams(probes.fronts.lengths, 2)
+    if min(2 * len(probes), probes.surface.size) * beams.size > MOST_VALUES:
+        return None
+    design = np.zeros((tame.sum(), probes.surface.size), complex)
+    design[:, probes.active] = fit.paths.design(probes)[tame]
+    turned, static = fit.paths.turned(probes)[tame], fit.static
+    sides = (TX, RX) if probes.estimates.shape[2] > 1 else (RX,)
+    stated = probes.variances[tame] * fit.errors.noise
+    excess = left = fit.errors.remainder.mean() * power(design).sum(1).mean()
+    parts = [_first(fit, side, beams) for side in (RX, TX)]
     for sweep in range(sweeps):
         # What the held hop still lacks is noise to the other, or that would try to explain it.
-        fit.noise = reported + excess * COOLING**sweep / 2
-        if sweep:  # the error may have been understated
-            fit.noise = max(fit.noise, unexplained)
-        used = 0.0
-        for side in (TX, RX):
-            problem = fit.problem(probes, side, beams)
-            hop, spectra[side], posteriors[side] = _refit(
-                fit.hops[side], spectra[side], *problem, beams
-            )
-            fit.hops[side] = hop
-            used += power(posteriors[side].seen).sum() * hop.values.shape[1]
-        fit.update_static(probes)
-        size = probes.estimates.size
-        unexplained = min(unexplained, fit.align(probes).sum() / max(size - used, size / 4))
-    return fit, posteriors
+        variances = stated + max(excess * COOLING**sweep / 2 * (len(sides) - 1), left * (sweep > 0))
+        for side in sides:
+            rows, data = _problem(fit, design, turned, variances, _hops(fit, parts)[1 - side], side)
+            parts[side] = _refit(parts[side], rows, data - rows @ fit.waves.hops[side], beams)
+        reflected = design @ _shares(fit, parts)
+        static = np.average(turned - reflected, 0, 1 / variances)
+        if not probes.coherent:
+            turned = turned_towards(turned, reflected + static)
+        squares = power(turned - reflected - static).sum(1)
+        spare = (
+            turned.size - sum(part.used for part in parts) - len(turned) / 2 * (not probes.coherent)
+        )
+        left = min(left, max(squares.sum() / max(spare, turned.size / 4) - stated.mean(), 0))
+    pools = len(sides) * probes.surface.size / (2.5 * BLUR) ** probes.fronts.axes
+    cost = squares @ (1 / variances) + sum(part.price for part in parts) + POWER_COST * pools
+    cost += turned.shape[1] * np.log(variances / probes.variances[tame]).sum()
+    return Scattered(fit, beams, parts, static, cost + fit.errors.stated_cost(probes) + fit.price)
 
 
-def _refit(
-    hop: Hop, spectrum: FloatArray, design: ComplexArray, data: ComplexArray, beams: Beams
-) -> tuple[Hop, FloatArray, Posterior]:
-    """The hop's posterior mean, and one step of its prior powers towards greater evidence."""
-    if len(design) > design.shape[1]:
-        design, data = _square(design, data)
-    waves, size = beams.waves(hop.slopes), beams.size
-    prior = np.append(spectrum, hop.powers)
-    seen = np.asfortranarray(np.hstack([beams.responses(design), design @ waves]))
-    seen *= np.sqrt(prior)
-    covariance = scipy.linalg.blas.zherk(1.0, seen)
-    factor = _cholesky(covariance + np.eye(len(design)))
-    seen = scipy.linalg.blas.ztrsm(1.0, factor, seen, trans_a=2, overwrite_b=True)
-    data = scipy.linalg.blas.ztrsm(1.0, factor, data, trans_a=2)
-    gains = np.sqrt(prior) * (data.conj().T @ seen).conj()
+def _hops(fit: Fit, parts: list[Scatter]) -> list[ComplexArray]:
+    return [hop + part.values for hop, part in zip(fit.waves.hops, parts, strict=True)]
+
+
+def _shares(fit: Fit, parts: list[Scatter]) -> ComplexArray:
+    towards, away = _hops(fit, parts)
+    towards = towards * fit.waves.front[:, None]
+    return (towards[:, :, None] * away[:, None, :]).reshape(len(towards), -1)
+
+
+def _first(fit: Fit, side: int, beams: Beams) -> Scatter:
+    """The remainder's power, spread evenly, and some more round each of the weaker paths."""
+    waves, powers = fit.waves, power(fit.paths.values["gains", side]).mean(1)
+    through = power(waves.hops[1 - side] * waves.front[:, None]).mean() + 1e-12
+    even = fit.errors.remainder.mean() / through / 2
+    spectrum = np.full(beams.size, even / beams.size)
+    slopes = fit.paths.values["shapes", side][:, : fit.probes.fronts.axes]
+    np.add.at(spectrum, beams.nearest(slopes), np.minimum(powers, even) * (powers < powers.max()))
+    return Scatter(np.zeros(waves.hops[side].shape, complex), beams.smooth(spectrum, BLUR))
+
+
+def _problem(
+    fit: Fit,
+    design: ComplexArray,
+    turned: ComplexArray,
+    variances: FloatArray,
+    held: ComplexArray,
+    side: int,
+) -> tuple[ComplexArray, ComplexArray]:
+    """(K, N) and (K, antennas), such that the second is the first times the hop, plus unit noise.
+
+    The held hop's strongest streams each give T rows, as many as memory allows. The static path
+    is taken out of both.
+    """
+    estimates = turned.reshape(-1, *fit.probes.estimates.shape[1:])
+    by_held = estimates.transpose(2, 0, 1) if side == RX else estimates.transpose(1, 0, 2)
+    strengths, mixes = np.linalg.eigh(held.conj().T @ held)
+    count = min(max(2, MOST_VALUES // (4 * design.size)), (strengths > 1e-3 * strengths[-1]).sum())
+    mixes, weights = mixes[:, -max(count, 1) :], variances**-0.5
+    rows = (design * weights[:, None]) * (fit.waves.front * (held @ mixes).T)[:, None, :]
+    data = np.tensordot(mixes.T, by_held, 1) * weights[:, None]
+    unit = weights / np.linalg.norm(weights)
+    rows -= unit[:, None] * (unit @ rows)[:, None, :]
+    data -= unit[:, None] * (unit @ data)[:, None, :]
+    return rows.reshape(-1, rows.shape[-1]), data.reshape(-1, data.shape[-1])
+
+
+def _refit(part: Scatter, design: ComplexArray, data: ComplexArray, beams: Beams) -> Scatter:
+    """The posterior mean, and one step of the beams' powers towards greater evidence.
+
+    The antennas are taken by streams, which share the beams' powers but for a scale.
+    """
+    if len(design) > design.shape[1]:  # a square problem has the same likelihood
+        gram = scipy.linalg.blas.zherk(1.0, design, trans=2)
+        gram[np.diag_indices(len(gram))] += 1e-12 * gram.real.trace() + 1e-30
+        matched, design = design.conj().T @ data, scipy.linalg.cholesky(gram, check_finite=False)
+        data = scipy.linalg.blas.ztrsm(1.0, design, matched, trans_a=2)
+    prior = np.sqrt(part.powers)
+    seen = beams.responses(design) * prior
+    strengths, vectors = np.linalg.eigh(scipy.linalg.blas.zherk(1.0, seen.T, trans=2).T)
+    strengths, seen = np.maximum(strengths, 0), vectors.conj().T @ seen
+    data = vectors.conj().T @ data
+    mixes = streams(data * (np.sqrt(strengths) / (1 + strengths))[:, None])
+    data = data @ mixes
+    spreads = 1 + _SCALES[:, None] * strengths
+    scales = _SCALES[(np.log(spreads).sum(1) + power(data).T @ (1 / spreads).T).argmin(1)]
+    shrink = scales[:, None] / (1 + scales[:, None] * strengths)
+    gains = (shrink * data.T) @ seen.conj()
     # MacKay's rule: the power found, over the part of each gain that the probes determine.
-    found, determined = power(gains).mean(0) + 1e-60, power(seen).sum(0) + 1e-30
-    spectrum = beams.smooth(found[:size], BLUR) / beams.smooth(determined[:size], BLUR)
-    values = beams.combine(gains[:, :size]).T + waves @ gains[:, size:].T
-    hop = Hop(hop.slopes, gains[:, size:].T, found[size:] / determined[size:], values)
-    return hop, spectrum, Posterior(prior, seen)
-
-
-def _square(design: ComplexArray, data: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-    """An N x N problem with the same likelihood."""
-    factor = _cholesky(scipy.linalg.blas.zherk(1.0, design, trans=2))
-    matched = (data.conj().T @ design).conj().T
-    return factor, scipy.linalg.blas.ztrsm(1.0, factor, matched, trans_a=2)
-
-
-def _cholesky(upper: ComplexArray) -> ComplexArray:
-    """The upper factor of a matrix that rounding may have left short of positive."""
-    upper[np.diag_indices(len(upper))] += 1e-12 * upper.real.trace() + 1e-30
-    return scipy.linalg.cholesky(upper, check_finite=False)
+    found, determined = (power(gains) / scales[:, None]).sum(0), shrink.sum(0) @ power(seen)
+    powers = beams.smooth(found * part.powers + 1e-60, BLUR) / beams.smooth(
+        determined + 1e-30, BLUR
+    )
+    price = found.sum() + np.log1p(scales[:, None] * strengths).sum()
+    values = beams.combine(gains * prior).T @ mixes.conj().T
+    seen *= np.sqrt(shrink[scales.argmax()])[:, None]
+    return Scatter(values, powers * scales.mean(), prior, seen, price, determined.sum())

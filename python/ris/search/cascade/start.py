@@ -1,126 +1,176 @@
-"""The first path of a fit: the one beam that, with a static path, best explains the estimates."""
+"""Candidates for the first path: curved beams that, with a static path, explain the estimates."""
+
+from dataclasses import dataclass
 
 import numpy as np
+import scipy.special
 
-from ...arrays import ComplexArray, FloatArray, IntArray
-from .beams import Beams
-from .fit import Fit, Hop, Probes, expected_turns, power
+from ...arrays import ComplexArray, FloatArray
+from .beams import Beams, power
+from .paths import FRONT, RX, STATIC, TX, Paths
+from .probes import Probes
+from .wavefront import NEARNESS, nearness_cost, phasors
 
-CANDIDATES = 16  # beams tried from each ranking when the phases are unknown
-COMPONENTS = 3  # of the estimates, in which the candidates are compared
-ROUNDS = 5
-TEMPER = 0.5  # flattens the chances, since one path is a rough model
-STATIC_PRICE = 2.0  # the evidence that a static path must bring, per component
+CANDIDATES = 12  # from each ranking, of the flat beams and again of the curved ones
+COMPONENTS = 2  # of the estimates, in which the candidates are compared
+ROUNDS = 4
+STATIC_PRICE = 3.0  # the evidence that a static path must bring, per component
+MISFIT = 0.2  # of its power, that a beam of the grid leaves in an estimate
 
 
-def first_fits(probes: Probes, beams: Beams, mirrored: bool) -> tuple[list[Fit], FloatArray]:
-    """A fit with one path per hop, and for each beam (M,) the chance that it is that path.
+@dataclass(frozen=True)
+class Candidates:
+    """K beams, the likeliest first: slopes (K, axes), nearness (K,), rough log evidence (K,),
+    and the turns (K, T) that undo the estimates' phases. weights (T,) tame strong estimates."""
 
-    The whole slope is given to the hop towards the destination: only the sum can be seen.
-    mirrored says that a beam and its mirror image respond with the same size, as on a surface
-    of two states. Unknown phases then hide which is real, so there is a fit for each.
+    slopes: FloatArray
+    nearness: FloatArray
+    scores: FloatArray
+    turns: ComplexArray
+    weights: FloatArray
+
+    def waves(self, probes: Probes, which: slice = slice(None)) -> ComplexArray:
+        """(K, N)"""
+        fronts = probes.fronts
+        curved = self.nearness[which, None] * fronts.bends[:, 0]
+        return phasors(self.slopes[which] @ fronts.ramps.T + curved)
+
+    def paths(self, probes: Probes, index: int) -> Paths:
+        """One candidate as the start of a fit."""
+        wave = self.waves(probes, slice(index, index + 1))[0, probes.active]
+        columns = np.stack([probes.design @ wave, np.ones(len(probes))], 1) * self.weights[:, None]
+        phases = np.angle(self.turns[index])
+        turned = probes.flat * (self.weights * np.exp(1j * phases))[:, None]
+        share, static = np.linalg.lstsq(columns, turned, 1e-6)[0]
+        left, sizes, right = np.linalg.svd(share.reshape(probes.estimates.shape[1:]))
+        paths = Paths.empty(probes, phases).with_path(RX, self.slopes[index], sizes[0] ** 2 + 1e-3)
+        front = np.zeros_like(paths.values[FRONT])
+        front[0] = self.nearness[index]
+        scale = np.sqrt(len(right))
+        values = {("gains", RX): left.T[:1] * sizes[0] / scale, ("gains", TX): right[:1] * scale}
+        paths = paths.changed(values | {STATIC: static, FRONT: front})
+        return Paths(paths.values, paths.powers, abs(front[0]) + 0.5 / _sharpness(probes))
+
+
+def candidates(probes: Probes, most_responses: int) -> Candidates:
+    """Rank every slope at a few curvatures by FFT, and weigh the leading ones more closely.
+
+    A scan that would take more responses of a probe to a beam tries fewer curvatures.
     """
-    flat = probes.estimates.reshape(len(probes), -1)
-    # Strong estimates count for less, since one beam of a grid fits them only roughly.
-    weights = (probes.variances + 0.1 * power(flat).mean(1) + 0.1) ** -0.5
-    flat = flat * weights[:, None]
-    responses = beams.responses(probes.configs * weights[:, None])
-    chances = np.zeros(beams.size)
-    if probes.coherent:
-        beam = int(_match(responses, flat, weights).argmax())
-        turns, has_static, chances[beam] = np.ones(1, complex), 1.0, 1.0
-    else:
-        left, strengths, _ = np.linalg.svd(flat, full_matrices=False)
-        main = (left * strengths)[:, :COMPONENTS]
-        tried, guesses, statics = _guess_phases(responses, main, weights, beams)
-        columns = np.stack([responses[:, tried].T, statics[:, None] * weights], axis=2)
-        guesses, scores = _weigh(columns, main, guesses)
-        scores -= STATIC_PRICE * main.shape[1] * statics
-        best = scores.argmax()
-        beam, turns, has_static = int(tried[best]), guesses[best], statics[best]
-        np.maximum.at(chances, tried, np.exp(TEMPER * (scores - scores[best])))
-    starts = [(beam, turns)]
-    if mirrored and not probes.coherent:
-        image = int(beams.nearest(-beams.slopes[beam][None])[0])
-        turn = np.exp(1j * np.angle(responses[:, image] * responses[:, beam].conj()))
-        starts.append((image, turns * turn))
-        chances[image], chances[beam] = 0, 1
-    fits = [
-        _one_path(
-            probes,
-            beams,
-            beam,
-            np.stack([responses[:, beam], has_static * weights], axis=1),
-            weights,
-            turns,
+    fronts, active = probes.fronts, probes.active
+    sizes = np.abs(probes.flat)
+    departures = power(sizes - np.median(sizes, 0)).mean(1)
+    # Strong estimates count for less: a beam of the grid fits them roughly, and some are wild.
+    weights = (probes.variances + MISFIT * np.maximum(departures, probes.spread)) ** -0.5
+    left, strengths, _ = np.linalg.svd(probes.flat * weights[:, None], full_matrices=False)
+    main = (left * strengths)[:, :COMPONENTS]
+
+    places = (fronts.ramps[active] - fronts.ramps[active].min(0)).round().astype(int)
+    beams = Beams(tuple(places.max(0) + 1), 2.5 if probes.surface.is_plane else 5)
+    nearness = fronts.scan(active, max(3, most_responses // (len(probes) * beams.size)))
+    offset = 0 if probes.held is None else probes.held[active]
+    centre = 0 if probes.surface.states is None else probes.configs[:, active].mean()
+    design = ((probes.design + offset - centre) * weights[:, None]).astype(np.complex64)
+    curves = phasors(nearness[:, None] * fronts.bends[active, 0])
+    box = np.zeros((len(probes), *beams.lengths), np.complex64)
+    rankings = []
+    for curve in curves:
+        box[(slice(None), *places.T)] = design * curve
+        rankings.append(_rankings(beams.responses(box), main, weights, probes.coherent))
+    ranks: FloatArray = np.array(rankings)
+    picks = set()
+    for kind in range(ranks.shape[1]):
+        picks |= {(kind, 0, beam) for beam in beams.peaks(ranks[0, kind], CANDIDATES)}
+        best = ranks[:, kind].argmax(0)
+        picks |= {(kind, best[b], b) for b in beams.peaks(ranks[:, kind].max(0), CANDIDATES)}
+    kinds, curve, beam = np.array(sorted(picks)).T
+    slopes, near = beams.slopes(beam), nearness[curve]
+    if not probes.coherent:  # a beam and its mirror image give responses of much the same size
+        slopes, near, kinds = (
+            np.vstack([slopes, -slopes]),
+            np.append(near, -near),
+            np.tile(kinds, 2),
         )
-        for beam, turns in starts
-    ]
-    return fits, chances / chances.sum()
+    found = Candidates(slopes, near, near, np.ones((len(near), len(probes)), complex), weights)
+    responses = found.waves(probes)[:, active] @ design.T
+    turns, has_static = found.turns, np.ones(len(near))
+    if not probes.coherent:
+        turns, has_static = _guess_phases(responses, main, kinds == 0)
+    columns = np.stack([responses, has_static[:, None] * weights], axis=2)
+    turns, scores = _weigh(columns, main, turns, probes.coherent)
+    scores -= STATIC_PRICE * main.shape[1] * has_static + (near / NEARNESS) ** 2 / 2
+    scores -= nearness_cost(near, (0.3 / _sharpness(probes)) ** 2)
+    order = _distinct(np.argsort(-scores), slopes, near, np.array(beams.lengths), probes)
+    return Candidates(slopes[order], near[order], scores[order], turns[order], weights)
 
 
-def _one_path(
-    probes: Probes,
-    beams: Beams,
-    beam: int,
-    columns: ComplexArray,
-    weights: FloatArray,
-    turns: ComplexArray,
-) -> Fit:
-    """The fit of a beam and a static path, from their weighted regressors (T, 2)."""
-    flat = probes.estimates.reshape(len(probes), -1) * weights[:, None]
-    gains = np.linalg.pinv(columns, 1e-6) @ (flat * turns[:, None])
-    noise = (power(flat).mean() - power(columns @ gains).mean()) / np.mean(weights**2)
-    slopes = beams.slopes[beam][None]
-    wave = beams.waves(slopes)
-    path, static = gains.reshape(2, *probes.estimates.shape[1:])
-    left, strengths, right = np.linalg.svd(path / wave[0])
-    towards, away = left[None, :, 0] * strengths[0], right[:1]
-    hops = [
-        Hop(slopes, towards, power(towards).mean(1) + 1e-12, wave @ towards),
-        Hop(0 * slopes, away, power(away).mean(1), np.ones_like(wave) @ away),
-    ]
-    return Fit(hops, static, float(power(static).mean()), float(noise), turns)
+def _sharpness(probes: Probes) -> float:
+    """The phase error, in radians, that a unit of nearness leaves on the active elements."""
+    return max(float(probes.fronts.bends[probes.active, 0].std()), 1.0)
 
 
-def _match(responses: ComplexArray, flat: ComplexArray, weights: FloatArray) -> FloatArray:
-    """(M,): the energy that each beam explains beyond a constant."""
+def _distinct(
+    order: np.ndarray, slopes: FloatArray, near: FloatArray, lengths: np.ndarray, probes: Probes
+) -> np.ndarray:
+    """Leave out each beam that lies within half a beam width of a better one."""
+    apart = np.abs(np.angle(np.exp(1j * (slopes[order, None] - slopes[order])))) * lengths
+    bent = np.abs(near[order, None] - near[order]) * _sharpness(probes)
+    return order[~np.tril((apart.max(2) < np.pi) & (bent < 1.5), -1).any(1)]
+
+
+def _rankings(
+    responses: ComplexArray, main: ComplexArray, weights: FloatArray, coherent: bool
+) -> list[FloatArray]:
+    """How well each of M beams, with responses (T, M), may explain the estimates.
+
+    The first ranking takes the phases as known, or from a static path that dominates. In the
+    second the beam dominates some mix of the antennas, whose size then follows its responses.
+    """
+    powers = power(responses)
+    referred = main if coherent else main * np.exp(-1j * np.angle(main[:, :1]))
     unit = weights / np.linalg.norm(weights)
-    centred = flat - np.outer(unit, unit @ flat)
-    total = power(responses).sum(0)
-    spread = total - power(unit @ responses)
-    return power(centred.conj().T @ responses).sum(0) / (spread + 1e-6 * total + 1e-30)
+    centred = referred - np.outer(unit, unit @ referred)
+    if not coherent:
+        centred /= np.sqrt(np.linalg.norm(centred, axis=0) + 1e-30)
+    matched = np.vstack([centred.conj().T, unit]).astype(np.complex64) @ responses
+    total = powers.sum(0)
+    linear = power(matched[:-1]).sum(0) / (total * (1 + 1e-5) - power(matched[-1]) + 1e-30)
+    if coherent:
+        return [linear]
+    sizes = np.sqrt(powers)
+    outer = _outer(main)
+    outer = (outer - outer.mean(0)).astype(np.complex64)
+    follows = outer.view(np.float32).T @ sizes
+    trace = follows[:: 2 * main.shape[1] + 2].sum(0)
+    spread = np.sqrt(np.maximum(total - sizes.sum(0) ** 2 / len(sizes), 1e-5 * total) + 1e-30)
+    return [linear, (trace + np.sqrt((follows**2).sum(0))) / spread]
+
+
+def _level(main: ComplexArray) -> ComplexArray:
+    """The components made more equal, so that a second path shows too."""
+    return main / (power(main).sum(0) + 1e-30) ** 0.25
+
+
+def _outer(main: ComplexArray) -> ComplexArray:
+    """(T, components²): y y^H over the size of y, which no phase changes."""
+    level = _level(main)
+    outer = (level[:, :, None].conj() * level[:, None, :]).reshape(len(main), -1)
+    return outer / (np.linalg.norm(level, axis=1, keepdims=True) + 1e-30)
 
 
 def _guess_phases(
-    responses: ComplexArray, main: ComplexArray, weights: FloatArray, beams: Beams
-) -> tuple[IntArray, ComplexArray, FloatArray]:
-    """K candidate beams, the phases (K, T) that each implies, and whether with a static path.
-
-    If a beam dominates some mix of the antennas, that mix's size follows the beam's responses,
-    which shows in y y^H. If a static path dominates, it is a reference for the phases.
-    """
-    level = main / (power(main).sum(0) + 1e-30) ** 0.25  # so that a second path shows too
-    outer = level[:, :, None].conj() * level[:, None, :]
-    outer = outer.reshape(len(main), -1) / (np.linalg.norm(level, axis=1, keepdims=True) + 1e-30)
+    responses: ComplexArray, main: ComplexArray, by_static: np.ndarray
+) -> tuple[ComplexArray, FloatArray]:
+    """The turns (K, T) that each candidate implies, and whether it has a static path."""
     sizes = np.abs(responses)
-    sizes -= sizes.mean(0)
-    sizes /= np.linalg.norm(sizes, axis=0) + 1e-30
-    follows = (sizes.T @ outer.view(float)).view(complex).reshape(-1, *main.shape[1:] * 2)
-    ranking = np.trace(follows, axis1=1, axis2=2).real + np.sqrt(power(follows).sum((1, 2)))
-    alone = beams.peaks(ranking, CANDIDATES)
-    mixes = np.linalg.eigh(follows[alone])[1][:, :, -1] @ level.T
-    by_beam = np.exp(1j * np.angle(responses[:, alone].T * mixes.conj()))
-    by_static = np.exp(-1j * np.angle(main[:, 0]))
-    beside = beams.peaks(_match(responses, main * by_static[:, None], weights), CANDIDATES // 2)
-    both = len(alone) // 2
-    turns = np.vstack([by_beam, by_beam[:both], np.tile(by_static, (len(beside), 1))])
-    has_static = np.arange(len(turns)) >= len(alone)
-    return np.concatenate([alone, alone[:both], beside]), turns, has_static.astype(float)
+    follows = (sizes - sizes.mean(1, keepdims=True)) @ _outer(main)
+    mixes = np.linalg.eigh(follows.reshape(-1, *main.shape[1:] * 2))[1][:, :, -1] @ _level(main).T
+    phases = np.where(by_static[:, None], main[:, 0].conj(), responses * mixes.conj())
+    return np.exp(1j * np.angle(phases)), by_static.astype(float)
 
 
 def _weigh(
-    columns: ComplexArray, main: ComplexArray, turns: ComplexArray
+    columns: ComplexArray, main: ComplexArray, turns: ComplexArray, coherent: bool
 ) -> tuple[ComplexArray, FloatArray]:
     """Each candidate's phases and log likelihood, from its regressors (K, T, 2).
 
@@ -128,8 +178,7 @@ def _weigh(
     be found wherever they make one mix of the antennas stronger than the rest.
     """
     count, size = main.shape
-    total = main.conj().T @ main
-    total += np.eye(size) * (0.01 * total.real.trace() / size + 1e-30)
+    total = main.conj().T @ main + 0.3 * count * np.eye(size)
     adjoint = columns.conj().swapaxes(1, 2)
     gram = adjoint @ columns
     inverse = np.linalg.inv(gram + np.eye(2) * (1e-6 * gram.real + 1e-30))
@@ -138,7 +187,12 @@ def _weigh(
         gains = inverse @ matched
         explained = matched.conj().swapaxes(1, 2) @ gains
         precision = count * np.linalg.inv(total - explained)
-        match = ((gains @ precision @ main.conj().T).swapaxes(1, 2) * columns).sum(2)
-        turns, support = expected_turns(2 * match)
+        sharpness = count * np.linalg.slogdet(precision)[1]
+        if coherent:
+            return turns, sharpness
+        match = 2 * ((gains @ precision @ main.conj().T).swapaxes(1, 2) * columns).sum(2)
+        sureness = np.abs(match) + 1e-300
+        scaled = scipy.special.i0e(sureness)
+        turns = match / sureness * scipy.special.i1e(sureness) / scaled
     misfit = (precision * (total + explained).conj()).real.sum((1, 2))
-    return turns, count * np.linalg.slogdet(precision)[1] - misfit + support.sum(1)
+    return turns, sharpness - misfit + (sureness + np.log(scaled)).sum(1)

@@ -1,5 +1,6 @@
 """The search itself: rounds of probing and fitting, then a check of the result."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,30 +8,36 @@ import numpy as np
 from ... import checks
 from ...arrays import ComplexArray
 from ...errors import InputError
-from ...model.channel import Channel
-from ...model.optimum import ascend, facing, focused, optimum, rate_gradient
-from ...model.rate import achievable_rate
+from ...model.optimum import ascend, focused, optimum, rate_gradient
 from ...model.surface import Surface
-from ..base import Steps
-from ..budgeted import Budgeted
-from ..orthogonal import OrthogonalProbes
-from .fit import MOST_VALUES
-from .learner import Learner
+from ..base import Steps, average
+from ..budgeted import Asking, Budgeted, score_deviation
+from ..measurement import Measurement, joined, phase_owners
+from ..verdict import Evidence
+from . import doubts
+from .belief import Belief, Record
+from .nulls import nearby
+from .planner import Planner
+from .probes import MOST_PROBES, MOST_VALUES
+from .report import described
 
-FIRST_ROUND = 12  # probes
-FIRST_ROUND_UNKNOWN_PHASES = 16
-GROWTH = 0.25  # each round adds this part of the probes so far, or more in scattering
-WORTHWHILE = 0.002  # early_stop: the part of the rate that a round must add
+FEWEST = 256  # different probes are fitted, or two per element, before any is repeated
+SMALLEST_ROUND = 4
+GROWTH, SURE_GROWTH = 0.25, 0.5  # each round adds this part of the probes so far
+AHEAD = 8  # probes that are planned a round early, for the board to play during a fit
+CHECKED_TWICE = 48  # from this budget on, so that one wild estimate cannot fail the check
+NULL_SHARE = 1 / 3  # of the budget goes to steps from measured patterns, if the goal cancels paths
+NULL_ROUND, MOST_NULL_STEPS = 2, 48
+WORTHWHILE = 0.002  # early_stop: the part of the score that a round must add
 IDLE_ROUNDS = 2
-HELD = 0.5  # of the elements stay on the best pattern, as a phase reference where no beam is one
 
 
 class Cascade(Budgeted):
     """Fits both hops to the estimates, probes where the fit is unsure, and optimises on it.
 
-    The last estimate of the budget measures the result. If a probe did clearly better, the fit
+    The last estimates of the budget measure the result. If a probe did clearly better, the fit
     was wrong, and that probe is the result instead. With early_stop the search ends as soon as
-    two rounds in a row have each added under 0.2% to the rate that the fit predicts.
+    two rounds in a row have each added under 0.2% to the score that the fit predicts.
     """
 
     def __init__(
@@ -40,7 +47,7 @@ class Cascade(Budgeted):
         budget: int = 64,
         early_stop: bool = False,
         seed: int = 0,
-        coherent: bool = True,
+        coherent: bool | None = True,
     ) -> None:
         super().__init__(surface, budget, seed, coherent)
         if self.budget * surface.size > MOST_VALUES:
@@ -49,62 +56,182 @@ class Cascade(Budgeted):
                 f"use at most {MOST_VALUES // surface.size}, or group the elements"
             )
         self.early_stop = checks.flag("early_stop", early_stop)
-        self._learner = Learner(surface, self.coherent)
+        self._repeats = -(-self.budget // int(np.clip(2 * surface.size, FEWEST, MOST_PROBES)))
+        self._checks = 1 + (self.budget >= CHECKED_TWICE)
+        self._belief: Belief | None = None
+        self._check: Measurement | None = None
+        self._doubt: str | None = None
         self._outcome: dict[str, Any] = dict.fromkeys(["predicted_rate", "measured_rate"])
-        self._outcome["fell_back"] = False
+        self._outcome |= {"expected_loss_db": None, "fell_back": False, "restarts": 0}
 
     def run(self) -> Steps:
-        orthogonal = OrthogonalProbes(self.surface, self.rng)
-        # A full orthogonal set is the best use of a budget that allows one, unless paths are few.
-        covering = self.coherent and self.budget > orthogonal.order
-        first = FIRST_ROUND if self.coherent else FIRST_ROUND_UNKNOWN_PHASES
-        configs = orthogonal.take(max(1, min(first, self.left - 1)))
-        idle = 0
-        while True:
-            measured = yield configs
-            if not self.left:
-                return
-            channel = self._learner.learn(configs, measured, last=self.left == 1)
-            if self.left == 1:
-                break
-            idle = 0 if self._improve(channel, measured.noise_power) else idle + 1
-            if self.early_stop and idle >= IDLE_ROUNDS:
-                break
-            count = self._round_size()
-            covering &= self.estimates < orthogonal.order
-            covering &= self._learner.unexplained or 4 * self.estimates < orthogonal.order
-            if covering:
-                configs = orthogonal.take(min(2 * count, orthogonal.order - self.estimates))
-            elif self._learner.diffuse:
-                configs = orthogonal.take(count)
-                if not self.coherent:
-                    configs = np.where(self.rng.random(configs.shape) < HELD, self.best, configs)
-            else:
-                configs = facing(self.surface, self._learner.aims(self.rng, count))
-
-        config, rate = optimum(channel, measured.noise_power, self.surface, starts=4)
-        self.best, self._outcome["predicted_rate"] = config, rate
-        check, fell_back = yield from self.settle(config)
-        if not fell_back:
-            self.aim = rate_gradient(channel, measured.noise_power, config[None])[0]
-        self._outcome |= {"measured_rate": float(check.rates[0]), "fell_back": fell_back}
+        if self.budget == 1:
+            yield self.surface.random(self.rng, 1)
+            return
+        spared = min(int(NULL_SHARE * self._room()), MOST_NULL_STEPS) * self.goal.cancels
+        belief = yield from self._explore(spared)
+        noise_power = self._record.measured.noise_power
+        found = optimum(belief.channel, noise_power, belief.board, 4, self.goal)[0]
+        self.best = belief.patterns(found)
+        if spared:
+            belief = yield from self._deepen(belief, min(self._room(), spared))
+        yield from self._conclude(belief)
 
     def report(self) -> dict[str, Any]:
-        """The fitted paths, the rates predicted and measured, and whether it fell back."""
-        return self._learner.report() | self._outcome
+        """The fitted paths and states, the scores predicted and measured, and the loss expected."""
+        return described(self._belief) | self._outcome
 
-    def _round_size(self) -> int:
-        """A fit of scattering costs more, so its rounds are longer. No small round is left over."""
-        # Unknown phases keep short rounds: each is a chance to find a better phase reference.
-        stretch = 3 if self._learner.scattering and self.coherent else 1
-        count = max(4, int(GROWTH * self.estimates) * stretch)
-        return self.left - 1 if self.left - 1 < 1.5 * count else count
+    def verdict(self) -> str | None:
+        evidence, goal, check = self.evidence, self.goal, self._check
+        if check is None:
+            return super().verdict()
+        return evidence.clipped(check) or evidence.nothing_stood_out(goal, check) or self._doubt
 
-    def _improve(self, channel: Channel, noise_power: float) -> bool:
+    def _explore(self, spared: int) -> Asking[Belief]:
+        """Probe and fit until only so many probes are left."""
+        planner = Planner(self.surface, self.rng, self._room() - spared, self.coherent)
+        self._record = Record(self.surface, self.goal, planner.held)
+        configs, ahead, idle = planner.blind(self._room() - spared), planner.blind(0), 0
+        while True:
+            measured = yield from self._measure(configs, ahead)
+            is_first = not len(self._record.configs)
+            if is_first and planner.widens(measured, self._room() - spared):
+                configs = planner.blind(self._room() - spared)
+                continue
+            if not is_first and self._is_surprise(configs, measured, spared + len(ahead)):
+                configs, measured = yield from self._look_back(configs, measured, ahead)
+                ahead = ahead[:0]
+                if not len(self._record.configs):
+                    planner.start_again()
+            self._record.add(configs, measured)
+            left = self._room() - spared
+            belief = self._belief = self._record.learn(last=left <= 0)
+            if left <= 0:
+                return belief
+            planner.follow(self._record, left)
+            idle = 0 if self._improve(belief) or not planner.is_open else idle + 1
+            if self.early_stop and idle >= IDLE_ROUNDS:
+                return belief
+            count, early = self._round_size(left, planner.is_sure)
+            rows = planner.aimed(self._record, belief, max(count - len(ahead), 0) + early)
+            rows = np.concatenate([ahead, rows])
+            configs, ahead = np.split(rows, [len(rows) - early])
+
+    def _round_size(self, left: int, is_sure: bool) -> tuple[int, int]:
+        """The probes of the next round, and how many of the one after to plan with them."""
+        count = int((SURE_GROWTH if is_sure else GROWTH) * len(self._record.configs))
+        count = max(count, SMALLEST_ROUND)
+        if left < 1.5 * count:  # no small round is left over
+            return left, 0
+        is_early = is_sure and self._repeats == 1 and not self.early_stop and count >= AHEAD
+        return count, min(AHEAD, (left - count) // 2) * is_early
+
+    def _improve(self, belief: Belief) -> bool:
         """Set `best` by a short ascent on the fit. Says whether the last round was worthwhile."""
-        before = achievable_rate(channel.response(self.best), noise_power)
-        starts: ComplexArray = np.vstack([self.best, focused(channel, self.surface, self.rng, 3)])
-        steps = 30 if self.early_stop else 6
-        configs, rates = ascend(channel, noise_power, self.surface, starts, steps)
-        self.best, self._outcome["predicted_rate"] = configs[rates.argmax()], float(rates.max())
-        return bool(rates.max() > before * (1 + WORTHWHILE))
+        channel, noise_power = belief.channel, self._record.measured.noise_power
+        own = belief.reflections(self.best)
+        before = self.goal.score(channel.response(own), noise_power)
+        starts = np.vstack([own, focused(channel, belief.board, self.rng, 3)])
+        steps = 30 if self.early_stop else 3
+        configs, scores = ascend(channel, noise_power, belief.board, starts, steps, self.goal)
+        self.best = belief.patterns(configs[scores.argmax()])
+        self._outcome["predicted_rate"] = float(scores.max())
+        return bool(scores.max() > before + WORTHWHILE * abs(before))
+
+    def _is_surprise(self, configs: ComplexArray, measured: Measurement, spared: int) -> bool:
+        """Whether a fit that was sure of its beams has misjudged much of a round."""
+        if self._belief is None or self._room() < spared + 2 + SMALLEST_ROUND:
+            return False
+        if min(learner.sureness for learner in self._record.learners) < 0.99:
+            return False
+        foretold = self._belief.predict(configs)
+        spread = np.var(np.abs(foretold), 0).mean()
+        late = doubts.misses(foretold, measured)[-max(3, len(configs) // 3) :]
+        return bool(np.median(late) > spread)
+
+    def _look_back(
+        self, configs: ComplexArray, measured: Measurement, ahead: ComplexArray
+    ) -> Asking[tuple[ComplexArray, Measurement]]:
+        """Measure two strong probes again. If both have changed, all before them is forgotten."""
+        record, old = self._record, self._record.measured
+        assert self._belief is not None
+        strengths = np.where(self._belief.wild, 0, np.linalg.norm(old.channels, axis=(1, 2)))
+        rows = np.argsort(-strengths)[:2]
+        asked = np.concatenate([ahead, record.configs[rows]])
+        again = yield from self._measure(asked, asked[:0])
+        if doubts.misses(old.channels[rows], again.take(slice(-2, None))).all():
+            self._record, self._belief = Record(self.surface, self.goal, record.held), None
+            self.evidence, self.best_measured_rate = Evidence(self.surface), -np.inf
+            self._outcome["restarts"] += 1
+            return asked, again
+        return np.concatenate([configs, asked]), joined([measured, again])
+
+    def _deepen(self, belief: Belief, count: int) -> Asking[Belief]:
+        """Measure the fit's best pattern, and then step on from the best one measured."""
+        record, configs = self._record, self.best[None]
+        while len(configs):
+            record.add(configs, (yield from self._measure(configs, configs[:0])))
+            belief = self._belief = record.learn()
+            count -= len(configs)
+            row = self._best_probe(belief)
+            self.best, seen = record.configs[row], record.measured.take([row])
+            size = min(count, NULL_ROUND) if self.surface.states is not None else min(count, 1)
+            configs = np.array(
+                [nearby(belief, self.goal, self.best, seen, self.rng) for _ in range(size)]
+            )
+        return belief
+
+    def _conclude(self, belief: Belief) -> Steps:
+        """Measure the result, and hold it against the fit and against the best probe."""
+        goal, config, record = self.goal, self.best, self._record
+        foretold, noise_power = belief.predict(config), record.measured.noise_power
+        loss_db = doubts.expected_loss_db(belief, goal, config, noise_power)
+        self._outcome["predicted_rate"] = float(goal.score(foretold, noise_power))
+        self._outcome["expected_loss_db"] = loss_db
+        count = self._checks if self.early_stop else self.left
+        checked = yield np.tile(config, (count, 1))
+        shortfalls = doubts.shortfalls_db(goal, foretold, checked)
+        row = int(np.abs(shortfalls).argmin())
+        check, rival = checked.take([row]), self._best_probe(belief)
+        # The rival is the luckiest of many, so it must win by more than luck would give it.
+        luck = np.sqrt(2 * np.log(self.estimates) + 1) * score_deviation(goal, check)[0]
+        fell_back = bool(record.measured.rates[rival] > check.rates[0] + luck)
+        self._outcome |= {"measured_rate": float(check.rates[0]), "fell_back": fell_back}
+        self._check, self._doubt = check, doubts.unsure(belief, loss_db)
+        if fell_back:
+            self.best, self._check = record.configs[rival], record.measured.take([rival])
+        elif belief.board is self.surface:
+            self.aim = rate_gradient(belief.channel, noise_power, config[None], goal)[0]
+        if self._doubt and self._outcome["restarts"]:
+            self._doubt = doubts.CHANGED
+        elif goal.cancels:
+            self._doubt = doubts.uncancelled(belief, goal, self._check)
+        elif not self._doubt:
+            self._doubt = doubts.contradicted(shortfalls[row])
+
+    def _best_probe(self, belief: Belief) -> int:
+        return int(np.where(belief.wild, -np.inf, self._record.measured.rates).argmax())
+
+    def _room(self) -> int:
+        """The different probes that the budget still allows before the check."""
+        return (self.left - self._checks) // self._repeats
+
+    def _measure(self, configs: ComplexArray, ahead: ComplexArray) -> Asking[Measurement]:
+        """A budget too large to fit probe by probe goes on averages."""
+        self.upcoming = ahead if len(ahead) else None
+        measured = yield np.repeat(configs, self._repeats, 0)
+        if self._repeats == 1:
+            return measured
+
+        def grouped(values: np.ndarray) -> np.ndarray:
+            return values.reshape(len(configs), self._repeats, *values.shape[1:])
+
+        owners = phase_owners(self.goal, measured)
+        channels = average(grouped(measured.channels), measured.coherent, owners)
+        return replace(
+            measured,
+            channels=channels,
+            rates=self.goal.score(channels, measured.noise_power),
+            variances=grouped(measured.variances).mean(1) / self._repeats,
+            clipped=grouped(measured.clipped).any(1),
+        ).take(slice(None))

@@ -1,0 +1,117 @@
+"""What the fit itself has to say against its result."""
+
+import numpy as np
+
+from ...arrays import ComplexArray, FloatArray
+from ...model.goals import Goal
+from ...model.optimum import ascend, facing, focused
+from ..measurement import Measurement
+from ..verdict import TOO_WEAK
+from .beams import power
+from .belief import Belief
+
+DRAWS = 3
+MOST_LOSS_DB = 2.0  # that the fit may expect, or that the check may show, with no warning
+FAIR_NULL = 0.1  # of the power that a random pattern reflects
+_GAINS_DB = np.linspace(0, 40, 161)
+
+CHANGED = (
+    "The channel changed under the search, and too few estimates were left to fit the new one. "
+    "Keep the antennas, the room and the gains still, and search again."
+)
+SHORT = (
+    "The best pattern measured {db:.1f} dB {way} than the fit foretold, so the result may be poor. "
+    "The channel or the gain may have changed under the search, or the board may not be as "
+    "described. Keep the room still, check the surface's size and states, and search again."
+)
+NO_BEAM = (
+    "No beam stood out before the budget ran out, so the result may be {db:.0f} dB or more under "
+    "the best pattern. Raise the budget or the signal. If that does not help, check the surface's "
+    "rows, columns and wiring; a channel with no beam needs over {size} estimates."
+)
+SHALLOW = (
+    "The budget ran out before the search found a null: the power that is left is only {db:.0f} dB "
+    "under that of a random pattern. Raise the budget, and keep the room still."
+)
+UNSURE = (
+    "The budget ran out before the fit was sure of the channel, so the result may be about "
+    "{db:.0f} dB under the best pattern. Raise the budget, the power or the pilot length."
+)
+
+
+def expected_loss_db(belief: Belief, goal: Goal, config: ComplexArray, noise_power: float) -> float:
+    """The power that config needs more than the best pattern, on channels that the fit allows.
+
+    It is 0 for a goal that more power would not serve.
+    """
+    if not goal.seeks_power:
+        return 0.0
+    rng, own, losses = np.random.default_rng(0), belief.reflections(config), []
+    for _ in range(DRAWS):
+        channel = belief.drawn(rng)
+        starts = np.vstack([own, focused(channel, belief.board, rng, 3)])
+        scores = ascend(channel, noise_power, belief.board, starts, 6, goal)[1]
+        louder = goal.score(
+            10 ** (_GAINS_DB[:, None, None] / 20) * channel.response(own), noise_power
+        )
+        losses.append(np.interp(scores.max(), louder, _GAINS_DB))
+    return float(np.median(losses))
+
+
+def unsure(belief: Belief, loss_db: float) -> str | None:
+    if loss_db <= MOST_LOSS_DB:
+        return None
+    has_beams = all(fit.name == "paths" for fit in belief.fits)
+    return (UNSURE if has_beams else NO_BEAM).format(db=loss_db, size=belief.surface.size)
+
+
+def uncancelled(belief: Belief, goal: Goal, result: Measurement) -> str | None:
+    """Why a link of which the goal wants less still has much, if one has."""
+    channel, board, found = belief.channel, belief.board, result.channels[0]
+    centre = 0 if board.states is None else board.states.mean()
+    spread = 1 if board.states is None else board.states.var()
+    wanted = (goal.slope(found, result.noise_power).conj() * found).real
+    doubt = None
+    for rows in goal.rows(len(found)):
+        shares = channel.cascade[:, rows].reshape(channel.size, -1)
+        static = channel.D[rows].ravel() + centre * shares.sum(0)
+        left = power(found[rows]).sum() - 4 * result.variances[0, rows].sum() * found.shape[1]
+        reflected = spread * power(shares).sum()
+        if wanted[rows].sum() >= 0 or left <= FAIR_NULL * reflected:
+            continue
+        along = shares @ static.conj()
+        reach = -((facing(board, -along.conj()) - centre) @ along).real
+        if (times := power(static).sum() / (reach + 1e-300)) > 1:
+            return TOO_WEAK.format(times=times)
+        # A goal that also serves a link may leave what is small beside the noise, or beside that.
+        if left > max(result.noise_power, wanted.clip(0).any() * 0.01 * power(found).sum()):
+            doubt = SHALLOW.format(db=10 * np.log10((power(static).sum() + reflected) / left))
+    return doubt
+
+
+def contradicted(shortfall_db: float) -> str | None:
+    """A check that is too strong does no harm in itself, so it is given more room."""
+    if -1.5 * MOST_LOSS_DB <= shortfall_db <= MOST_LOSS_DB:
+        return None
+    return SHORT.format(db=abs(shortfall_db), way="less" if shortfall_db > 0 else "more")
+
+
+def shortfalls_db(goal: Goal, foretold: ComplexArray, check: Measurement) -> FloatArray:
+    """(n,): how far each estimate of a pattern is under its forecast, beyond what noise allows.
+
+    It is negative for an estimate that is stronger than the forecast.
+    """
+    expected, found = (np.sqrt(goal.link_powers(one)) for one in (foretold, check.channels))
+    noise = np.stack([check.variances[:, rows].mean(1) for rows in goal.rows(len(foretold))], 1)
+    allowed = 2.5 * np.sqrt(noise / 2)
+    closest = found + np.clip(expected - found, -allowed, allowed)
+    scales = np.pad((closest + 1e-300) / (expected + 1e-300), ((0, 0), (0, 1)))
+    likeliest = foretold * scales[:, goal.owners(len(foretold)), None]
+    return goal.decibels(foretold, check.noise_power) - goal.decibels(likeliest, check.noise_power)
+
+
+def misses(foretold: ComplexArray, measured: Measurement) -> FloatArray:
+    """(n,): how far the sizes of estimates are from others, squared, less what noise explains."""
+    squares = ((np.abs(measured.channels) - np.abs(foretold)) ** 2).mean((1, 2))
+    floor = 0.1**2 * power(foretold).mean((1, 2))
+    return np.maximum(squares - 4 * measured.variances.mean(1) - floor, 0)

@@ -1,0 +1,111 @@
+"""What paths leave unexplained: noise, a share of each element's own, and wild estimates.
+
+The elements' own shares, the remainder, are white and Gaussian. Two patterns that are alike
+see much the same remainder, so it is integrated out and can be read back afterwards.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg
+
+from ...arrays import ComplexArray, FloatArray
+from .beams import power
+from .probes import Mask, Probes
+
+USUAL_REMAINDER = 0.05  # of an element's power; its logarithm has the prior deviation below
+REMAINDER_DEVIATION = 2.5
+TRUST = 20  # the reported variances count as so many entries that bear them out
+DISTRUST = 5.0  # but overruling them costs no more than this
+WILD = 12  # times the squared error that three estimates in four stay under
+WILD_COST = 6.6  # one estimate in fifty is wild, with any power within 60 dB
+
+_POWERS = USUAL_REMAINDER * np.exp(np.linspace(-9, 9, 37))
+_POWER_COSTS = np.log(_POWERS / USUAL_REMAINDER) ** 2 / (2 * REMAINDER_DEVIATION**2)
+
+_NOISES = np.exp(np.append(np.linspace(-9, -1, 9), np.linspace(0, 9, 37)))
+_NOISE_COSTS = np.minimum(TRUST * (1 / _NOISES + np.log(_NOISES) - 1), DISTRUST)
+
+
+@dataclass(frozen=True)
+class Errors:
+    """The errors' covariance, by the transforms that make it diagonal.
+
+    rotation (k, T) takes the k estimates that are not wild to ones whose noise is `noise`, and
+    whose remainder is strengths (k,) times an element's. mix (entries, entries) takes the
+    antennas to the paths' own streams, each with its power of remainder (entries,).
+    """
+
+    wild: Mask
+    rotation: ComplexArray
+    strengths: FloatArray
+    mix: ComplexArray
+    remainder: FloatArray
+    noise: float
+
+    @cached_property
+    def weights(self) -> FloatArray:
+        """(entries, k): one over the deviation of each rotated entry."""
+        return (self.noise + self.remainder[:, None] * self.strengths) ** -0.5
+
+    def rotated(self, values: ComplexArray) -> ComplexArray:
+        """(..., entries, T) to (..., entries, k)."""
+        turned = values.reshape(-1, values.shape[-1]) @ self.rotation.T
+        return self.mix @ turned.reshape(*values.shape[:-1], -1)
+
+    def cost(self, probes: Probes) -> float:
+        """The log determinant of the covariance, and the price of the wild estimates."""
+        overruling = np.interp(self.noise, _NOISES, _NOISE_COSTS)
+        return float(self.stated_cost(probes) + overruling - 2 * np.log(self.weights).sum())
+
+    def stated_cost(self, probes: Probes) -> float:
+        """The same, were there no remainder, and the noise as it was reported."""
+        entries = len(self.mix)
+        sizes = power(probes.flat[self.wild]).sum(1) + entries * probes.spread
+        wild = (entries * np.log(sizes) - math.lgamma(entries) + WILD_COST).sum()
+        return float(wild + entries * np.log(probes.variances[~self.wild]).sum())
+
+    def adapted(self, residuals: ComplexArray, spare: FloatArray) -> tuple["Errors", float]:
+        """The powers that suit rotated residuals (entries, k), and by how much the cost falls.
+
+        spare is the part of each residual that the unknowns could not take up.
+        """
+        squares = power(residuals)
+
+        def cost(variances: FloatArray) -> FloatArray:
+            return (spare * np.log(variances) + squares / variances).sum(-1)
+
+        variances = self.noise + _POWERS[:, None] * self.strengths
+        costs = spare @ np.log(variances).T + squares @ (1 / variances).T + _POWER_COSTS
+        better = replace(self, remainder=_POWERS[costs.argmin(1)])
+        variances = _NOISES[:, None, None] + better.remainder[:, None] * self.strengths
+        better = replace(better, noise=_NOISES[(cost(variances).sum(1) + _NOISE_COSTS).argmin()])
+        return better, float((cost(self.weights**-2) - cost(better.weights**-2)).sum())
+
+
+def decomposed(probes: Probes, design: ComplexArray, wild: Mask) -> tuple[ComplexArray, FloatArray]:
+    """The rotation and the strengths of Errors. Rival fits of one round share them."""
+    key = (wild.tobytes(), None if design is probes.design else hash(design.tobytes()))
+    if key not in probes.cache:
+        weights = probes.variances[~wild] ** -0.5
+        scaled = design[~wild] * weights[:, None]
+        covariance = scipy.linalg.blas.zherk(1.0, scaled.T, trans=2).T
+        strengths, vectors = np.linalg.eigh(covariance)
+        rotation = np.zeros((len(weights), len(wild)), complex)
+        rotation[:, ~wild] = vectors.conj().T * weights
+        probes.cache[key] = rotation, np.maximum(strengths, 0)
+    return probes.cache[key]
+
+
+def wild_ones(probes: Probes, residuals: ComplexArray, reflected: ComplexArray) -> Mask:
+    """(T,): the estimates that lie far further from a fit than the others of their round do."""
+    squares = power(residuals).mean(1)
+    usual = np.maximum(np.sort(squares)[(3 * len(squares) - 1) // 4], probes.variances)
+    for number in np.unique(probes.rounds):
+        peers = np.sort(squares[probes.rounds == number])
+        if len(peers) > 2:
+            level = 2 * peers[(len(peers) - 1) // 2]
+            usual[probes.rounds == number] = np.maximum(usual[probes.rounds == number], level)
+    return squares > WILD * usual + 2 * probes.spread + 0.1 * power(reflected).mean(1)

@@ -1,0 +1,97 @@
+"""Add the paths that the residuals point to, and drop those that no longer earn their place."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import ComplexArray, FloatArray
+from .beams import Beams, power
+from .paths import RX, TX, Paths
+from .solve import Fit, refine, streams
+
+MOST_PATHS = 8  # in a hop
+STEPS = 5
+
+
+@dataclass(frozen=True)
+class Scan:
+    """What one more path of a hop would meet in each of M beams, riding on carrier (N,).
+
+    information (M,) is what the probes hold about a gain. energy (M,) is what the residuals
+    hold along the beam, and is about 1 in noise.
+    """
+
+    side: int
+    beams: Beams
+    carrier: ComplexArray
+    information: FloatArray
+    energy: FloatArray
+    antennas: int
+
+    @property
+    def evidence(self) -> FloatArray:
+        return _evidence(self.energy, self.antennas)
+
+
+def grown(fit: Fit, additions: int) -> tuple[Fit, list[Scan]]:
+    """The fit with the changes of paths that lower its cost, and the last scan of each hop."""
+    price = np.log(len(fit.probes.active))  # of naming one beam
+    if (fewer := _without_weakest(fit, price)) is not None:
+        fit = min(fit, refine(fewer, fit.probes, STEPS, fit.errors), key=lambda one: one.cost)
+    while True:
+        # With one antenna at each end, a path of one hop could as well belong to the other.
+        sides = (RX, TX) if fit.probes.flat.shape[1] > 1 or fit.paths.count(RX) > 1 else (RX,)
+        scans = [_scan(fit, side) for side in sides]
+        scan = max(scans, key=lambda one: one.evidence.max())
+        beam = int(scan.evidence.argmax())
+        is_full = fit.paths.count(scan.side) >= MOST_PATHS
+        if not additions or is_full or scan.evidence[beam] < price - 1:
+            return fit, scans
+        prior = scan.energy[beam] / scan.information[beam]
+        more = fit.paths.with_path(scan.side, scan.beams.slopes(beam), prior)
+        rival = refine(more, fit.probes, STEPS, fit.errors)
+        if rival.cost >= fit.cost:
+            return fit, scans
+        fit, additions = rival, additions - 1
+
+
+def _evidence(energy: FloatArray, antennas: int) -> FloatArray:
+    """The log likelihood ratio of a path with the prior power that suits it best."""
+    energy = np.maximum(energy, 1)
+    return antennas * (energy - 1 - np.log(energy))
+
+
+def _without_weakest(fit: Fit, price: float) -> Paths | None:
+    """The paths but for the least evident one, if that is in doubt."""
+    doubts = []
+    for side in (RX, TX):
+        gains, variances = fit.paths.values["gains", side], fit.variances["gains", side]
+        energy = power(gains[1:]) / (variances.real + variances.imag)[1:]
+        evidence = _evidence(energy.mean(1), gains.shape[1])
+        doubts += [(each, side, path) for path, each in enumerate(evidence, 1)]
+    if not doubts or min(doubts)[0] > price:
+        return None
+    _, side, path = min(doubts)
+    kept = np.delete(np.arange(fit.paths.count(side)), path)
+    return fit.paths.picked(side, kept, fit.probes.fronts.axes)
+
+
+def _scan(fit: Fit, side: int) -> Scan:
+    """Test every beam at once, by way of the other hop's strongest stream."""
+    probes, other = fit.probes, fit.waves.hops[1 - side]
+    beams = Beams(probes.fronts.lengths, 2 if probes.surface.is_plane else 3)
+    carrier = fit.waves.front * (other @ streams(other[probes.active])[:, 0].astype(np.complex64))
+    entries = np.arange(probes.flat.shape[1]).reshape(probes.estimates.shape[1:])
+    entries = entries[:, 0] if side == RX else entries[0]
+    weights = (fit.errors.weights**2 * fit.spare)[entries].astype(np.float32)
+    residuals = fit.residuals[entries].conj().astype(np.complex64)
+    information, matched = np.zeros((2, len(entries), beams.size), np.complex64)
+    for rows in np.array_split(np.arange(len(fit.seen)), 1 + len(fit.seen) * beams.size // 2**18):
+        design = np.zeros((len(rows), len(carrier)), np.complex64)
+        design[:, probes.active] = fit.seen[rows] * carrier[probes.active]
+        responses = beams.responses(design)
+        information += weights[:, rows] @ power(responses)
+        matched += residuals[:, rows] @ responses
+    known = information.real + 1e-6 * information.real.mean() + 1e-30
+    energy = (power(matched) / known).mean(0)
+    return Scan(side, beams, carrier, known.mean(0), energy.astype(float), len(entries))

@@ -1,0 +1,228 @@
+"""Fit a set of paths by Gauss-Newton steps, and weigh the result by its evidence."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg
+
+from ...arrays import ComplexArray, FloatArray
+from .beams import power
+from .errors import USUAL_REMAINDER, Errors, decomposed, wild_ones
+from .paths import FRONT, LINEAR, PHASES, RX, STATIC, TX, Paths, Waves
+from .probes import Mask, Probes
+from .wavefront import nearness_cost
+
+SETTLED = 0.5  # a step that lowers the cost by less ends the fit
+PATH_COST = 1.0  # of learning the prior power of a path
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Paths at their most probable values, with the Gaussian posterior round them.
+
+    cost is minus the log evidence: the one measure by which fits compete. Of it, price is
+    what the unknowns cost by Occam's razor. The posterior covariance of `paths.vector()`
+    is root.T @ root. spare (entries, k) is the part of each residual that is left to chance.
+    """
+
+    paths: Paths
+    probes: Probes
+    errors: Errors
+    cost: float
+    price: float
+    root: FloatArray
+    spare: FloatArray
+
+    @cached_property
+    def waves(self) -> Waves:
+        """On every element of the surface."""
+        return self.paths.waves(self.probes.fronts)
+
+    @cached_property
+    def residuals(self) -> ComplexArray:
+        """(entries, k), rotated, and weighted twice, so ready to be matched with a change."""
+        shares = self.waves.shares()[self.probes.active]
+        left = self.errors.rotated(_residuals(self.paths, self.probes, shares).T)
+        return left * self.errors.weights**2
+
+    @cached_property
+    def seen(self) -> ComplexArray:
+        """(k, active): the rotated design."""
+        return self.errors.rotation.astype(np.complex64) @ self.paths.design(self.probes)
+
+    @cached_property
+    def shares(self) -> ComplexArray:
+        """(N, entries): each element's share, of the paths and of the remainder."""
+        own = (self.residuals * self.errors.remainder[:, None]) @ self.seen.conj()
+        shares = self.waves.shares().astype(complex)
+        shares[self.probes.active] += own.T @ self.errors.mix.conj()
+        return shares
+
+    @property
+    def static(self) -> ComplexArray:
+        return self.paths.values[STATIC]
+
+    @property
+    def name(self) -> str:
+        return "paths" if self.paths.count(RX) else "elements"
+
+    @cached_property
+    def unexplained(self) -> float:
+        """The remainder's part of the power that the elements reflect."""
+        remainder = self.errors.remainder.sum()
+        by_paths = power(self.waves.shares()[self.probes.active]).sum(1).mean()
+        return float(remainder / (remainder + by_paths))
+
+    @cached_property
+    def unknown(self) -> FloatArray:
+        """(N, entries): the variance that is left of each element's remainder, by stream."""
+        remainder = self.errors.remainder
+        known = np.zeros((self.probes.surface.size, len(remainder)))
+        known[self.probes.active] = power(self.seen).T @ self.errors.weights.T**2 * remainder
+        if not self.probes.coherent:  # one real number of each estimate goes on its phase
+            known *= 1 - 0.5 / len(remainder)
+        return remainder * np.maximum(1 - known, 0)
+
+    def moved(self, step: FloatArray) -> ComplexArray:
+        """(N, entries): how the paths' shares change with a step of the unknowns."""
+        paths = replace(self.paths, values=self.paths.blocks(self.paths.vector() + step))
+        return paths.waves(self.probes.fronts).shares() - self.waves.shares()
+
+    @cached_property
+    def variances(self) -> dict:
+        """Of each unknown, by block; a complex one has those of its two parts."""
+        return self.paths.blocks((self.root**2).sum(0))
+
+
+def carried(fit: Fit, probes: Probes) -> Paths:
+    """The paths of a fit of fewer probes, with the new estimates' phases as it foretells them."""
+    if probes.coherent:
+        return fit.paths
+    model = fit.paths.design(probes) @ fit.shares[probes.active] + fit.static
+    phases = np.angle((model * probes.flat.conj()).sum(1))
+    known = fit.paths.values[PHASES]
+    return fit.paths.changed({PHASES: np.append(known, phases[len(known) :])})
+
+
+def refine(paths: Paths, probes: Probes, steps: int, like: Errors | None = None) -> Fit:
+    """Fit from these starting values, with errors that start like another fit's."""
+    if paths.count(RX) > 1:
+        order = np.argsort(-paths.powers["gains", RX][:, 0])
+        paths = paths.picked(RX, order, probes.fronts.axes)
+    paths, wild = _screened(paths, probes)
+    fit = _descend(paths, probes, _errors(paths, probes, wild, like), steps)
+    paths, now_wild = _screened(fit.paths, probes, wild)
+    if (now_wild != wild).any():
+        fit = _descend(paths, probes, _errors(paths, probes, now_wild, fit.errors), steps)
+    return fit
+
+
+def streams(hop: ComplexArray) -> ComplexArray:
+    """(antennas, antennas): in its columns the mixes of a hop's antennas, the strongest first."""
+    return np.linalg.eigh((hop.conj().T @ hop).astype(complex))[1][:, ::-1]
+
+
+def _residuals(paths: Paths, probes: Probes, shares: ComplexArray) -> ComplexArray:
+    return paths.turned(probes) - paths.design(probes) @ shares - paths.values[STATIC]
+
+
+def _screened(paths: Paths, probes: Probes, out: Mask | None = None) -> tuple[Paths, Mask]:
+    """Which estimates are wild. Those that were left out are first turned to suit the paths."""
+    reflected = paths.design(probes) @ paths.waves(probes.fronts, probes.active).shares()
+    model = reflected + paths.values[STATIC]
+    if out is not None and out.any() and not probes.coherent:
+        suited = np.angle((model * probes.flat.conj()).sum(1))
+        paths = paths.changed({PHASES: np.where(out, suited, paths.values[PHASES])})
+    return paths, wild_ones(probes, paths.turned(probes) - model, reflected)
+
+
+def _errors(paths: Paths, probes: Probes, wild: Mask, like: Errors | None) -> Errors:
+    waves = paths.waves(probes.fronts, probes.active)
+    left = _residuals(paths, probes, waves.shares())
+    tame, mixes = left[~wild].reshape(-1, *probes.estimates.shape[1:]), []
+    for hop, rows in zip(waves.hops, (tame.swapaxes(1, 2), tame), strict=True):
+        # The first stream is the strongest path's, and the residuals show the others.
+        first = 10 * np.linalg.norm(tame) * streams(hop)[:, :1].conj().T * bool(paths.count(RX))
+        mixes.append(streams(np.vstack([first, *rows])))
+    mix = np.kron(*mixes).T
+    rotation, strengths = decomposed(probes, paths.design(probes), wild)
+    if like is not None:
+        return Errors(wild, rotation, strengths, mix, like.remainder, like.noise)
+    errors = Errors(wild, rotation, strengths, mix, np.full(len(mix), USUAL_REMAINDER), 1.0)
+    residuals = errors.rotated(left.T)
+    return errors.adapted(residuals, np.full(residuals.shape, 1 if probes.coherent else 0.7))[0]
+
+
+def _descend(paths: Paths, probes: Probes, errors: Errors, steps: int) -> Fit:
+    for _ in range(steps):
+        fit, fall = _step(paths, probes, errors)
+        paths, errors = fit.paths, fit.errors
+        if fall < SETTLED:
+            break
+    return fit
+
+
+def _step(paths: Paths, probes: Probes, errors: Errors) -> tuple[Fit, float]:
+    """One step of the unknowns, and then of their priors. Returns how far the cost fell."""
+    fronts = probes.fronts
+    deviations, centred = paths.priors(fronts)
+    free, start = deviations > 0, paths.vector()
+    scales = deviations[free]
+    pull = centred[free] / scales
+
+    def tried(vector: FloatArray) -> tuple[Paths, Waves, ComplexArray, float]:
+        moved = replace(paths, values=paths.blocks(vector))
+        waves = moved.waves(fronts, probes.active)
+        left = errors.rotated(_residuals(moved, probes, waves.shares()).T)
+        misfit = power(left * errors.weights).sum() + ((vector[free] * pull) ** 2).sum() / 2
+        return moved, waves, left, float(misfit)
+
+    _, waves, left, misfit = tried(start)
+    columns = errors.rotated(paths.derivatives(probes, waves, free))
+    if not probes.coherent:
+        by_phase = -1j * paths.turned(probes) @ errors.mix.T
+        columns = np.concatenate([columns, by_phase[:, :, None] * errors.rotation.T[:, None]])
+    columns *= errors.weights
+    slopes = columns.reshape(len(columns), -1).view(float) * (np.sqrt(2) * scales[:, None])
+    curvature = slopes @ slopes.T
+    curvature[np.diag_indices(len(scales))] += 1 + 1e-13 * curvature.diagonal()
+    factor = np.linalg.cholesky(curvature)
+    inverse = scipy.linalg.lapack.dtrtri(factor, lower=1)[0]
+    downhill = np.sqrt(2) * slopes @ (left * errors.weights).ravel().view(float)
+    root = np.zeros((len(scales), len(start)))
+    root[:, free] = inverse * scales
+    step = inverse @ (downhill - start[free] * pull) @ root
+
+    fall = 0.0
+    for length in (1, 0.4, 0.1):
+        moved, _, now_left, now = tried(start + length * step)
+        if now < misfit:
+            paths, left, fall = moved, now_left, misfit - now
+            break
+    taken = scipy.linalg.blas.dtrmm(1.0, inverse, slopes.T, side=1, lower=1, trans_a=1)
+    spare = np.maximum(1 - (taken**2).sum(1).reshape(*left.shape, 2).mean(2), 0)
+    variances = paths.blocks((root**2).sum(0))
+    prices = np.log(factor.diagonal()) + (paths.vector()[free] * pull) ** 2 / 2
+    extra = PATH_COST * (paths.count(RX) + paths.count(TX) - 1)
+    if paths.count(RX):
+        extra += float(nearness_cost(paths.values[FRONT][0], variances[FRONT][0] + 1e-12))
+    cost = misfit - fall + errors.cost(probes) + np.log(factor.diagonal()).sum() + extra
+    errors, gain = errors.adapted(left, spare)
+    paths = _with_learned_priors(paths, variances, paths.blocks(deviations**2))
+    fit = Fit(paths, probes, errors, cost - gain, prices.sum() + extra, root, spare)
+    return fit, fall + abs(gain)
+
+
+def _with_learned_priors(paths: Paths, variances: dict, priors: dict) -> Paths:
+    """MacKay's rule: the power found, over the part of the unknowns that the probes determine."""
+    powers = {}
+    for key in LINEAR:
+        prior = priors[key].real
+        known = 1 - (variances[key].real + variances[key].imag) / (2 * prior + 1e-300)
+        found = power(paths.values[key]).sum(-1, keepdims=True)
+        powers[key] = found / (known.sum(-1, keepdims=True) + 1e-2) + 1e-5
+    if not paths.count(RX):
+        return replace(paths, powers=powers)
+    nearness = min(np.sqrt(paths.values[FRONT][0] ** 2 + variances[FRONT][0]), 2.0)
+    return replace(paths, powers=powers, nearness=float(nearness))
