@@ -23,7 +23,7 @@ from .measurement import (
     phase_owners,
     power_measurement,
 )
-from .verdict import Evidence
+from .verdict import RAISE_BUDGET, Evidence
 
 __all__ = ["Measurement", "Search", "Steps", "Wrapper", "phase_owners", "power_measurement"]
 
@@ -72,6 +72,10 @@ class Search:
     uses_phases = True
     #: False if the strategy does not try for the best pattern of all, and is not judged by that.
     focuses = True
+    #: True if both the probes and the result are plane waves.
+    steers_plane_waves = False
+    #: What to do if the result falls short of what the surface can reach.
+    cure = RAISE_BUDGET
     #: The user has said coherent=True, and is told if it proves false.
     claims_coherence = False
     #: Warnings are kept out of the log, as those of a search that another one runs are.
@@ -94,7 +98,7 @@ class Search:
         self._steps: Steps | None = None
         self._asked: ComplexArray | None = None
         self._antennas: tuple[int, ...] | None = None
-        self.evidence = Evidence(surface)
+        self.evidence = Evidence(surface, self.steers_plane_waves)
         self._readings = PowerReadings()
         self._estimate_of: dict[bytes, Measurement] = {}
 
@@ -124,7 +128,7 @@ class Search:
             or evidence.changed()
             or evidence.too_weak(goal, result)
             or evidence.nothing_stood_out(goal, result)
-            or (evidence.fell_short(goal, result) if self.focuses else None)
+            or (evidence.fell_short(goal, result, self.cure) if self.focuses else None)
         )
 
     @property

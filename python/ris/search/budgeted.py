@@ -65,10 +65,12 @@ def steady_rates(goal: Goal, measured: Measurement) -> FloatArray:
     return steady_measurement(goal, measured).rates
 
 
-def score_deviation(goal: Goal, measured: Measurement) -> FloatArray:
+def score_deviation(
+    goal: Goal, measured: Measurement, relative_error: float = RELATIVE_ERROR
+) -> FloatArray:
     """(n,): the standard deviation of each measured score, to first order."""
     channels = measured.channels
     size = (np.abs(channels) ** 2).sum((1, 2)) / min(channels.shape[1:])
-    errors = measured.variances + RELATIVE_ERROR**2 * size[:, None]
+    errors = measured.variances + relative_error**2 * size[:, None]
     slopes = (np.abs(goal.slope(channels, measured.noise_power)) ** 2).sum(2)
     return np.sqrt(2 * (errors * slopes).sum(1))

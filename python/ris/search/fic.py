@@ -29,6 +29,12 @@ class Fic(Search):
     which measures a pattern once however many points share it.
     """
 
+    steers_plane_waves = True
+    cure = (
+        "Its grids are plane waves, and may have missed the beam. Give it a larger budget by "
+        "grids or starts, or use cascade."
+    )
+
     def __init__(
         self,
         surface: Surface,

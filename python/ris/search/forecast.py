@@ -16,6 +16,7 @@ EVENNESS = 0.8  # of the reach is counted on, since the elements are not equally
 CAUTION = 1.3  # standard errors of the spread are taken off it as well
 FAIR_NULL = 0.3  # of the blind probes' spread: any search for a null should get under this
 WEAK_FROM = 0.75  # a static path over this part of the reach may be beyond it
+LUCKY = 24  # one probe in so many may be a beam or a wild estimate
 DEEP = 0.1  # of the static path: a result under this has cancelled it after all
 
 
@@ -24,7 +25,12 @@ class Forecast:
     of the static path, the spread that the probes add, and the most that the surface can add."""
 
     def __init__(
-        self, surface: Surface, goal: Goal, configs: ComplexArray, measured: Measurement
+        self,
+        surface: Surface,
+        goal: Goal,
+        configs: ComplexArray,
+        measured: Measurement,
+        are_beams: bool,
     ) -> None:
         self._goal, self._count = goal, len(configs)
         self._owners = phase_owners(goal, measured)
@@ -39,7 +45,10 @@ class Forecast:
             self._static[group], self._spread[group] = _parts(
                 flat @ mix.conj(), noise, measured.coherent
             )
-        self._reach = self._spread * _focusing_gain(surface, configs)
+        gain = _focusing_gain(surface, configs)
+        if are_beams and surface.is_plane:
+            gain = max(gain, _gain_over_side_lobes(surface, configs))
+        self._reach = self._spread * gain
 
     def shortfall_db(self, result: Measurement) -> float:
         """How far the result is under a cautious forecast, or 0 if it is not."""
@@ -79,11 +88,12 @@ class Forecast:
 def _parts(values: ComplexArray, noise: float, coherent: bool) -> tuple[float, float]:
     """The static amplitude and the spread behind some estimates of one entry.
 
-    A probe that happens to be a beam, or a wild estimate, is held back to the others' range.
+    A few probes that happen to be beams, or wild estimates, are held back to the others' range.
     """
     sizes = np.abs(values)
     middle = np.median(sizes)
-    held = np.minimum(sizes, middle + 4.5 * np.median(np.abs(sizes - middle)))
+    usual = middle + 4.5 * np.median(np.abs(sizes - middle))
+    held = np.minimum(sizes, max(usual, np.sort(sizes)[-1 - max(2, len(sizes) // LUCKY)]))
     power, wobble = np.mean(held**2), np.var(held, ddof=1)
     # A Rician magnitude has half of the variance beside a strong static path, and 0.21 with none.
     variance = min(wobble * (2 + 2.66 * min(wobble / (0.215 * power + 1e-300), 1) ** 4), power)
@@ -96,9 +106,23 @@ def _focusing_gain(surface: Surface, configs: ComplexArray) -> float:
     """The amplitude of equal elements in phase, over the spread that these probes give them."""
     moves = configs - configs.mean(0)
     spread = np.mean(np.abs(moves) ** 2)
-    # Elements that the probes only ever move together count as one.
-    marks = np.random.default_rng(0).random(len(configs)) @ moves
-    free = len(np.unique(marks.round(9)))
+    # Elements that the probes only ever move together count as one. Those that they never move
+    # are taken to be like the others.
+    marks = (np.random.default_rng(0).random(len(configs)) @ moves).round(9)
+    free = len(np.unique(marks[marks != 0])) / max(np.mean(marks != 0), 1e-9)
     aims = np.exp(2j * np.pi * np.arange(64) / 64)
     along = np.mean((facing(surface, aims) * aims.conj()).real)
     return float(along * np.sqrt(free / (spread + 1e-300)))
+
+
+def _gain_over_side_lobes(surface: Surface, configs: ComplexArray) -> float:
+    """The same for one plane wave from anywhere, in the less favourable of its directions.
+
+    Beams that miss a wave spread far less than random probes would. A channel that is no plane
+    wave gets too high a forecast, but then no plane wave is its best pattern either.
+    """
+    places = np.indices((surface.rows, surface.cols)).reshape(2, -1)
+    waves = np.exp(2j * np.pi * np.random.default_rng(0).random((16, 2)) @ places)
+    peaks = np.abs((facing(surface, waves.conj()) * waves).sum(1))
+    spreads = [_parts(values, 0.0, True)[1] + 1e-9 for values in waves @ configs.T]
+    return float(np.quantile(peaks / spreads, 0.15))

@@ -1,20 +1,27 @@
 """Change a part of the surface, and keep the change if the rate rises."""
 
 import itertools
+from collections import deque
 from collections.abc import Iterator
+from statistics import fmean
 
 import numpy as np
 
 from .. import checks
 from ..arrays import ComplexArray, IntArray
+from ..model.goals import Goal
 from ..model.optimum import facing
 from ..model.surface import Surface
-from .base import Steps
-from .budgeted import Asking, Budgeted, steady_rates
+from .base import Measurement, Steps
+from .budgeted import Asking, Budgeted, score_deviation, steady_measurement, steady_rates
 
 PARTS = ("auto", "element", "row", "column")
 STARTS_SHARE = 8  # one estimate in so many goes to finding a starting pattern
 PATIENCE = 8  # after so many failures the kept pattern is measured again, in case it was lucky
+SURE, HOPE = 1.5, 0.3  # deviations of a gain that make it real, and worth another look
+MOST_FIRST_RUNS = 20  # into which the first pass cuts a line
+MOST_LOOKS = 6  # at one change
+VISIBLE = 4.0  # a pass's mean square gain, in variances of a score, that allows smaller parts
 
 
 class Greedy(Budgeted):
@@ -23,7 +30,13 @@ class Greedy(Budgeted):
     by is what changes in one step: an "element", a "row" or a "column". "auto" takes a plane's
     columns and rows, and then halves, quarters and so on of those; on a line, runs of elements
     that get shorter with each pass. Only rates are used, so phases do not matter.
+
+    Near the top most changes do harm, and small ones less than the noise can show. So after the
+    first passes a gain must stand out from the noise, and is measured again if it might.
     """
+
+    uses_phases = False
+    cure = "Raise the budget, or use cascade, which needs fewer estimates."
 
     def __init__(
         self,
@@ -38,22 +51,55 @@ class Greedy(Budgeted):
         self.by = checks.one_of("by", by, PARTS)
         # Two states are swapped. With more, a part is turned by a third of a circle each way.
         self._turns = np.exp(2j * np.pi * np.array([1, 2]) / 3)
+        self._failures = 0
 
     def run(self) -> Steps:
-        config, rate = yield from self._start()
-        self.best, failures = config, 0
-        for part in self._parts():
-            trials = self._changes(config, part)[: self.left]
-            if not len(trials):
-                return
-            rates = steady_rates(self.goal, (yield trials))
-            if rates.max() > rate:
-                config, rate, failures = trials[rates.argmax()], rates.max(), 0
-                self.best = config
-            elif (failures := failures + 1) % PATIENCE == 0 and self.left:
-                rate = (rate + steady_rates(self.goal, (yield config[None]))[0]) / 2
+        self.best, first = yield from self._start()
+        self._scores, self._noise = [float(first.rates[0])], _Noise(self.goal, first)
+        bold = 2 if self.by == "auto" and not self.surface.is_plane else 1
+        for number, parts in enumerate(self._passes(), 1):
+            # The first passes start far from the top, where a doubtful gain is a fair bet.
+            margin = 0.0 if number <= bold else SURE
+            while True:
+                gains = []
+                for part in parts:
+                    if not self.left:
+                        return
+                    gains.append((yield from self._try(part, margin)))
+                if number < bold or np.mean(np.square(gains)) >= VISIBLE * self._noise.variance:
+                    break
+                margin = SURE  # smaller parts would be lost in the noise, so these get another pass
 
-    def _start(self) -> Asking[tuple[ComplexArray, float]]:
+    def _try(self, part: IntArray, margin: float) -> Asking[float]:
+        """Change a part, and keep the change if it gains by `margin` deviations. Returns the
+        gain as first measured."""
+        config, kept = self.best, self._scores
+        trials = self._changes(config, part)[: self.left]
+        measured = steady_measurement(self.goal, (yield trials))
+        top = int(measured.rates.argmax())
+        scores = [float(measured.rates[top])]
+        first = scores[0] - fmean(kept)
+        while (gain := fmean(scores) - fmean(kept)) > 0:
+            deviation = (self._noise.variance * (1 / len(scores) + 1 / len(kept))) ** 0.5
+            if gain > margin * deviation:
+                self.best, self._scores, self._failures = trials[top], scores, 0
+                self._noise.expect(measured.take([top]))
+                return first
+            if gain < HOPE * deviation or len(scores) == MOST_LOOKS or not self.left:
+                break
+            pair = (trials[top], scores) if len(scores) <= len(kept) else (config, kept)
+            yield from self._repeat(*pair)
+        self._failures += 1
+        if self._failures % PATIENCE == 0 and self.left:
+            yield from self._repeat(config, kept)
+        return first
+
+    def _repeat(self, config: ComplexArray, scores: list[float]) -> Steps:
+        score = float(steady_rates(self.goal, (yield config[None]))[0])
+        self._noise.note(score, scores)
+        scores[:] = [*scores[-MOST_LOOKS:], score]
+
+    def _start(self) -> Asking[tuple[ComplexArray, Measurement]]:
         """On a plane, starts are a row pattern times a column pattern, as the steps are."""
         count = min(1 + self.budget // STARTS_SHARE, 64)
         rows, cols = self.surface.rows, self.surface.cols
@@ -62,8 +108,9 @@ class Greedy(Budgeted):
         signs = np.broadcast_to(down * across, (count, rows, cols)).reshape(count, -1).copy()
         signs[0] = 1
         starts = facing(self.surface, signs * np.exp(2j * np.pi * self.rng.random()))
-        rates = steady_rates(self.goal, (yield starts))
-        return starts[rates.argmax()], rates.max()
+        measured = steady_measurement(self.goal, (yield starts))
+        top = int(measured.rates.argmax())
+        return starts[top], measured.take([top])
 
     def _changes(self, config: ComplexArray, part: IntArray) -> ComplexArray:
         states = self.surface.states
@@ -77,18 +124,36 @@ class Greedy(Budgeted):
         trials[:, part] = values
         return trials
 
-    def _parts(self) -> Iterator[IntArray]:
-        """The elements of each step, without end."""
+    def _passes(self) -> Iterator[list[IntArray]]:
+        """The parts of each pass, without end."""
         index = np.arange(self.surface.size).reshape(self.surface.rows, -1)
         if self.by != "auto":
             parts = {"element": index.reshape(-1, 1), "row": index, "column": index.T}[self.by]
-            yield from itertools.cycle(parts)
+            yield from itertools.repeat(list(parts))
         if self.surface.is_plane:
             lines, splits = [*index.T, *index], [1, 1, 2]
         else:
             steps = self.left // (1 if self.surface.n_states == 2 else 2)
-            lines, splits = [index.ravel()], [max(steps // 3, 2)]
+            lines, splits = [index.ravel()], [int(np.clip(steps // 3, 2, MOST_FIRST_RUNS))]
         for count in itertools.chain(splits, (splits[-1] * 2**k for k in range(1, 17))):
-            for line in lines:
-                yield from np.array_split(line, min(count, len(line)))
-        yield from itertools.cycle(index.reshape(-1, 1))
+            yield [part for line in lines for part in np.array_split(line, min(count, len(line)))]
+        yield from itertools.repeat(list(index.reshape(-1, 1)))
+
+
+class _Noise:
+    """The variance of a score, from recent repeats. What the estimates state counts as one."""
+
+    def __init__(self, goal: Goal, measured: Measurement) -> None:
+        self._goal = goal
+        self._squares: deque[float] = deque(maxlen=16)
+        self.expect(measured)
+
+    @property
+    def variance(self) -> float:
+        return fmean([self._stated, *self._squares])
+
+    def expect(self, measured: Measurement) -> None:
+        self._stated = float(score_deviation(self._goal, measured, 0.0)[0] ** 2)
+
+    def note(self, score: float, earlier: list[float]) -> None:
+        self._squares.append((score - fmean(earlier)) ** 2 / (1 + 1 / len(earlier)))

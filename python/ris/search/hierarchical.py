@@ -6,11 +6,14 @@ from .. import checks
 from ..arrays import ComplexArray, FloatArray
 from ..model.optimum import facing
 from ..model.surface import Surface
-from .base import Steps, check_batch
-from .budgeted import Budgeted, steady_rates
+from .base import Measurement, Steps, check_batch
+from .budgeted import Asking, Budgeted, steady_measurement
 
 FINEST = 0.3  # a sector is halved until it is under this many beam widths
 TURNS = 3  # other common phases tried at the end, for a static path
+SECOND_LOOKS = 6  # beside a static path, at least so many first beams are tried at another phase
+STEADY = 0.25  # median change over median size; it is 0.38 for scattering or noise alone
+STANDS_OUT = 1.5  # a first beam of so many times the static path's amplitude wins at any phase
 
 
 class Hierarchical(Budgeted):
@@ -20,6 +23,12 @@ class Hierarchical(Budgeted):
     kept at each level. The first level gets all that the later ones leave of the budget, since
     narrower beams stand higher above the noise. Only rates are used, so phases do not matter.
     """
+
+    uses_phases = False
+    steers_plane_waves = True
+    cure = (
+        "Its beams are plane waves, which suit one distant path. Raise the budget, or use cascade."
+    )
 
     def __init__(
         self,
@@ -35,6 +44,7 @@ class Hierarchical(Budgeted):
         check_batch("budget", self.budget, surface)
         # Directions are slopes in cycles per element, across and down; a beam is 1/length wide.
         self._lengths = np.array([surface.cols, surface.rows])
+        self._rate = -np.inf  # of `best`
         self._span = np.minimum(1, 4 * np.array(surface.spacing))
         self._offsets = surface.positions / surface.spacing - (self._lengths - 1) / 2
 
@@ -42,25 +52,55 @@ class Hierarchical(Budgeted):
         counts, kept = self._plan()
         width = self._span / counts
         centres = (np.indices(tuple(counts)).reshape(2, -1).T - (counts - 1) / 2) * width
-        while True:
-            aims = self._beams(centres, width)
-            rates = steady_rates(self.goal, (yield facing(self.surface, aims)))
-            order = np.argsort(-rates)[: min(kept, self.left // 2)]
-            aim, rate = aims[rates.argmax()], rates.max()
-            self.best = facing(self.surface, aim)
-            axis = self._widest(width)
-            if axis is None or not len(order):
-                break
-            width[axis] /= 2
-            step = np.eye(2)[axis] * width / 2
-            centres = np.concatenate([centres[order] - step, centres[order] + step])
-        count = min(self.left, 4 * TURNS)
-        if count:
+        measured = yield from self._measure(self._beams(centres, width))
+        if _has_static_path(measured) and self.left >= 8:
+            aim = yield from self._narrow_beside_static(centres, width, measured.rates)
+        else:
+            aim = yield from self._narrow(centres, width, measured.rates, kept)
+        if count := min(self.left, 4 * TURNS):
             turns = np.exp(2j * np.pi * np.arange(1, count + 1) / (count + 1))
-            probes = facing(self.surface, turns[:, None] * aim)
-            rates = steady_rates(self.goal, (yield probes))
-            if rates.max() > rate:
-                self.best = probes[rates.argmax()]
+            yield from self._measure(turns[:, None] * aim, rival=self._rate)
+
+    def _narrow(
+        self, centres: FloatArray, width: FloatArray, rates: FloatArray, kept: int
+    ) -> Asking[ComplexArray]:
+        """Halve the sectors that score best. Returns the last level's best beam."""
+        while (axis := self._widest(width)) is not None and self.left >= 2:
+            order = np.argsort(-rates)[: min(kept, self.left // 2)]
+            centres, width = _halves(centres[order], width, axis)
+            rates = (yield from self._measure(self._beams(centres, width))).rates
+        return self._beams(centres, width)[rates.argmax()]
+
+    def _narrow_beside_static(
+        self, centres: FloatArray, width: FloatArray, rates: FloatArray
+    ) -> Asking[ComplexArray]:
+        """A beam adds to a static path or takes from it, as its phase has it. So sectors are
+        judged by how far they move the score, at two phases a quarter of a turn apart."""
+        usual = np.median(rates)
+        moves = (rates - usual).astype(complex)
+        spare = self.left - 1 - 4 * self._levels(width)
+        order = np.argsort(-np.abs(moves))[: max(SECOND_LOOKS, spare)][: self.left - 1]
+        centres = centres[order]
+        turned = yield from self._measure(1j * self._beams(centres, width), self._rate)
+        moves = moves[order] + 1j * (turned.rates - usual)
+        while (axis := self._widest(width)) is not None and self.left > 4:
+            kept = np.clip((self.left - 1) // (4 * self._levels(width)), 1, self.beams)
+            centres, width = _halves(centres[np.argsort(-np.abs(moves))[:kept]], width, axis)
+            aims = self._beams(centres, width)
+            measured = yield from self._measure(np.vstack([aims, 1j * aims]), self._rate)
+            moves = np.array([1, 1j]) @ (measured.rates - usual).reshape(2, -1)
+        top = np.abs(moves).argmax()
+        aim = self._beams(centres, width)[top] * np.exp(1j * np.angle(moves[top]))
+        yield from self._measure(aim[None], self._rate)
+        return aim
+
+    def _measure(self, aims: ComplexArray, rival: float = -np.inf) -> Asking[Measurement]:
+        """The best of these beams becomes the result, unless it scores under `rival`."""
+        probes = facing(self.surface, aims)
+        measured = steady_measurement(self.goal, (yield probes))
+        if measured.rates.max() > rival:
+            self.best, self._rate = probes[measured.rates.argmax()], float(measured.rates.max())
+        return measured
 
     def _plan(self) -> tuple[FloatArray, int]:
         """The first level's sectors along each axis, and how many are kept at each later one."""
@@ -68,8 +108,7 @@ class Hierarchical(Budgeted):
             counts, plan = np.ones(2, int), None
             while counts.prod() <= self.budget:
                 width = self._span / counts
-                levels = np.ceil(np.log2(np.maximum(self._in_beams(width) / FINEST, 1))).sum()
-                if counts.prod() + 2 * kept * levels + TURNS <= self.budget:
+                if counts.prod() + 2 * kept * self._levels(width) + TURNS <= self.budget:
                     plan = counts.copy()
                 axis = self._widest(width)
                 if axis is None:
@@ -82,6 +121,9 @@ class Hierarchical(Budgeted):
     def _in_beams(self, width: FloatArray) -> FloatArray:
         return width * self._lengths * (self._lengths > 1)
 
+    def _levels(self, width: FloatArray) -> int:
+        return int(np.ceil(np.log2(np.maximum(self._in_beams(width) / FINEST, 1))).sum())
+
     def _widest(self, width: FloatArray) -> int | None:
         beams = self._in_beams(width)
         return int(beams.argmax()) if beams.max() > FINEST else None
@@ -90,3 +132,16 @@ class Hierarchical(Budgeted):
         """Beams whose slope sweeps each sector from one edge of the surface to the other."""
         sweep = np.where(self._in_beams(width) > 1.2, width, 0) / self._lengths
         return np.exp(2j * np.pi * (centres @ self._offsets.T + self._offsets**2 @ sweep / 2))
+
+
+def _halves(centres: FloatArray, width: FloatArray, axis: int) -> tuple[FloatArray, FloatArray]:
+    step = np.eye(2)[axis] * width / 4
+    return np.concatenate([centres - step, centres + step]), width - 2 * step
+
+
+def _has_static_path(measured: Measurement) -> bool:
+    """Most beams leave the channel as it was, and none is much stronger than that."""
+    sizes = np.abs(measured.channels)
+    usual = np.median(sizes, 0)
+    is_steady = np.median(np.abs(sizes - usual), 0).sum() < STEADY * usual.sum()
+    return bool(is_steady and (sizes**2).sum((1, 2)).max() < STANDS_OUT**2 * (usual**2).sum())

@@ -17,6 +17,10 @@ from .ridge import ridge_inverse
 PARTS = 4
 MOST_PASSES = 3
 PHASE_ROUNDS = 10
+FELL_BACK = (
+    "The fitted pattern measured worse than one of the probes, so that probe is the result. Look "
+    "for bursts of interference, a wrong table of states, or phases that are not shared."
+)
 
 
 class LeastSquares(Budgeted):
@@ -26,6 +30,8 @@ class LeastSquares(Budgeted):
     least norm. With coherent=False it probes a part of the surface at a time, and the rest,
     held on the best pattern, is the phase reference.
     """
+
+    cure = "Raise the budget above the number of elements, lengthen the pilots, or use cascade."
 
     def __init__(
         self,
@@ -56,6 +62,9 @@ class LeastSquares(Budgeted):
             config = yield from self._improve(config, part, (self.left - 1) // (len(parts) - done))
             self.best = config
         _, self._fell_back = yield from self.settle(config)
+
+    def verdict(self) -> str | None:
+        return super().verdict() or (FELL_BACK if self._fell_back else None)
 
     def report(self) -> dict[str, Any]:
         return {"fell_back": self._fell_back}

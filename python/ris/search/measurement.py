@@ -1,5 +1,6 @@
 """The answer to one ask, from complex estimates or from readings of power."""
 
+from collections import deque
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +17,7 @@ DB_LIMIT = 300
 ASSUMED_FLOOR_DB = 30  # under the first readings, where the user gives no noise floor
 ASSUMED_SCATTER_DB = 0.1  # of a reading, until repeated patterns show it
 FEWEST_REPEATS = 3  # fewer could all lie across one change of the link
+LATEST_REPEATS = 64
 REMEMBERED = 4096  # patterns whose last reading is kept, to be compared with a repeat
 
 
@@ -125,7 +127,8 @@ class PowerReadings:
         self._assumed_floor: float | None = None
         self._weakest = np.inf
         self._last: dict[int, FloatArray] = {}
-        self._squares: list[FloatArray] = []
+        self._repeated: set[int] = set()
+        self._squares: deque[FloatArray] = deque(maxlen=LATEST_REPEATS)
 
     def measure(
         self, dbm: ArrayLike, noise_dbm: Any = None, configs: ComplexArray | None = None
@@ -152,12 +155,19 @@ class PowerReadings:
         return Measurement(channels, noise_power, error, rates, variances, clipped, False, True)
 
     def _note_repeats(self, configs: ComplexArray, levels: FloatArray) -> None:
+        """A second reading in a later ask is left out: it may be there because the link changed."""
+        in_ask = set()
         for config, level in zip(configs, levels, strict=True):
             key = hash(config.tobytes())
-            if key in self._last and len(self._squares) < REMEMBERED:
-                self._squares.append((level - self._last[key]) ** 2 / 2)
-            if key in self._last or len(self._last) < REMEMBERED:
-                self._last[key] = level
+            if key in self._last:
+                if key in in_ask or key in self._repeated:
+                    self._squares.append((level - self._last[key]) ** 2 / 2)
+                self._repeated.add(key)
+            elif len(self._last) == REMEMBERED:
+                self._repeated.discard(oldest := next(iter(self._last)))
+                del self._last[oldest]
+            self._last[key] = level
+            in_ask.add(key)
 
     def _scatter_db(self) -> FloatArray:
         """For each link. A median, since a repeat in a null or across a fault is far off."""

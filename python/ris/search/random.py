@@ -11,6 +11,7 @@ class Random(Budgeted):
     """Measures `budget` random patterns and keeps the best. It assumes nothing of the channel."""
 
     uses_phases = False
+    cure = "Random patterns do not focus, whatever the budget. Use cascade or greedy."
 
     def __init__(
         self, surface: Surface, *, budget: int = 128, seed: int = 0, coherent: bool | None = True

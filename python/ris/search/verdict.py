@@ -22,17 +22,17 @@ CHANGED = (
 )
 NOTHING = (
     "No pattern stood out from the noise, so the result is no better than a random one. Check "
-    "that the surface switches and that both antennas face it; then raise the power, the pilot "
-    "length or the budget."
+    "that the surface switches, that it has settled before each measurement (--settle-time) and "
+    "that both antennas face it. Then raise the power, measure for longer or raise the budget."
 )
 SHORT = (
-    "The budget ran out before the search found a good pattern: the spread of its first probes "
-    "shows that the surface can do at least {db:.0f} dB better. Raise the budget, or use a "
-    "strategy that fits the channel, such as cascade."
+    "The search ended before it found a good pattern: its first probes show that the surface "
+    "can do about {db:.0f} dB better, or more. {cure}"
 )
+RAISE_BUDGET = "Raise the budget."
 TOO_WEAK = (
-    "The surface is too weak to reach a null: the static path has about {times:.1f} times the "
-    "amplitude that the surface can set against it. Block or weaken that path, turn the antennas "
+    "The surface is too weak to reach a null: the static path is {strength} all that the "
+    "surface can set against it. Block or weaken that path, turn the antennas "
     "towards the surface, or bring them nearer to it."
 )
 CLIPPED = (
@@ -44,8 +44,8 @@ CLIPPED = (
 class Evidence:
     """A search's estimates, and the doubts that they raise. Each doubt is a sentence or None."""
 
-    def __init__(self, surface: Surface) -> None:
-        self._surface = surface
+    def __init__(self, surface: Surface, are_beams: bool = False) -> None:
+        self._surface, self._are_beams = surface, are_beams
         self._parts: list[Measurement] = []
         self._rows: dict[int, list[int]] = defaultdict(list)
         self._count = 0
@@ -59,8 +59,10 @@ class Evidence:
         self._parts.append(measured)
         for row, config in enumerate(asked, self._count):
             self._rows[hash(config.tobytes())].append(row)
-        # Probes are blind until the strategy first builds on what it has found.
-        self._is_blind &= self._count < MOST_BLIND and not (self._count and self._near(asked, best))
+        # Only the first probes are surely blind. Later ones may be beams that the answers led to.
+        self._is_blind &= self._count < FEWEST_BLIND and not (
+            self._count and self._near(asked, best)
+        )
         if self._is_blind:
             self._blind.append(asked[: MOST_BLIND - self._count])
         self._count += len(asked)
@@ -104,13 +106,15 @@ class Evidence:
         """A link that should be silent has a static path beyond the surface's reach."""
         forecast = self._forecast(goal) if goal.cancels else None
         times = forecast.excess(result) if forecast else 0.0
-        return TOO_WEAK.format(times=max(times, 1)) if times else None
+        db = 20 * np.log10(max(times, 1))
+        strength = f"about {db:.0f} dB stronger than" if db > 1.5 else "about as strong as"
+        return TOO_WEAK.format(strength=strength) if times else None
 
-    def fell_short(self, goal: Goal, result: Measurement) -> str | None:
+    def fell_short(self, goal: Goal, result: Measurement, cure: str = RAISE_BUDGET) -> str | None:
         """The result is under what the blind probes show that the surface can reach."""
         forecast = self._forecast(goal) if goal.seeks_power or goal.cancels else None
         shortfall = forecast.shortfall_db(result) if forecast else 0.0
-        return SHORT.format(db=max(shortfall, 1)) if shortfall > 0 else None
+        return SHORT.format(db=max(shortfall, 1), cure=cure) if shortfall > 0 else None
 
     def clipped(self, result: Measurement) -> str | None:
         return CLIPPED if result.clipped.all() else None
@@ -130,7 +134,7 @@ class Evidence:
         if len(firsts) < FEWEST_BLIND:
             return None
         configs = np.concatenate(self._blind)[firsts]
-        return Forecast(self._surface, goal, configs, self._all().take(firsts))
+        return Forecast(self._surface, goal, configs, self._all().take(firsts), self._are_beams)
 
     def _near(self, asked: ComplexArray, best: ComplexArray) -> bool:
         centre = 0 if self._surface.states is None else self._surface.states.mean()

@@ -14,6 +14,7 @@ from .change import corrected
 
 SUSPECT, PROVEN = 2.0, 1.5  # the noise under the weakest pattern over that under the strongest
 MOST_TRIALS = 4
+EXACT = 1e9  # an SNR above this comes of rounding, not of a receiver's noise
 GAIN_ERROR = 0.07  # of a gain that is read off one estimate's noise
 
 
@@ -35,19 +36,22 @@ class AutomaticGain:
             return False
         if not measured.variances.all() or not len(configs):
             return False
-        noises = _level(measured.variances)
-        snrs = _level(np.mean(np.abs(measured.channels) ** 2, 2) + measured.variances) / noises
+        noises, snrs = _noises_and_snrs(measured)
         seen = [(snrs[row], noises[row], configs[row]) for row in (snrs.argmin(), snrs.argmax())]
         seen = sorted(self._extremes + seen, key=lambda entry: entry[0])
         self._extremes = [seen[0], seen[-1]]
-        return bool(seen[0][1] > SUSPECT * seen[-1][1])
+        (low, noisy, _), (high, quiet, _) = self._extremes
+        return bool(low < EXACT and noisy > SUSPECT * quiet and high > SUSPECT * low)
 
     def confirm(self) -> Asking[bool]:
-        """Interference and steps of gain move the noise too, but not in time with the patterns."""
+        """Interference and steps of gain move the noise too, but not in time with the patterns.
+        Distortion does, but it is worst on the strong pattern, and automatic gain on the weak."""
         measured = yield np.array([entry[2] for entry in self._extremes] * 2)
         self._trials, self._extremes = self._trials + 1, []
-        noises = _level(measured.variances)
-        if noises[::2].min() > PROVEN * noises[1::2].max():
+        noises, snrs = _noises_and_snrs(measured)
+        is_noisier = noises[::2].min() > PROVEN * noises[1::2].max()
+        powers = noises * snrs
+        if is_noisier and powers[::2].mean() < PROVEN * powers[1::2].mean():
             self._standard = measured.variances[::2].mean(0)
         return self.found
 
@@ -59,6 +63,11 @@ class AutomaticGain:
         fixed = corrected(measured, logs[:, :, None])
         doubt = GAIN_ERROR**2 * np.mean(np.abs(fixed.channels) ** 2, 2)
         return replace(fixed, variances=fixed.variances + doubt).take(slice(None))
+
+
+def _noises_and_snrs(measured: Measurement) -> tuple[FloatArray, FloatArray]:
+    noises = _level(measured.variances)
+    return noises, _level(np.mean(np.abs(measured.channels) ** 2, 2) + measured.variances) / noises
 
 
 def _level(values: FloatArray) -> FloatArray:

@@ -9,6 +9,7 @@ from ..measurement import Measurement
 from .change import Change, compare, corrected, turn
 
 STRONGER = 4.0  # a probe with so many times the reference's power takes its place
+CLEAR = 10.0  # the SNR from which an estimate would show a change of the room
 FADED = 4.0  # times less power, and as much more noise once that is corrected
 
 
@@ -25,6 +26,8 @@ class Reference:
         self.config, self._then = config, first
         self.witness: ComplexArray | None = None
         self.logs = np.zeros(first.channels.shape[1:], complex)
+        #: The search's row that gave the pattern's first estimate, until a second bears it out.
+        self.unproven: int | None = None
         self._witnessed = first
         self._owners, self._phases = owners, phases and not first.power_only
 
@@ -43,18 +46,34 @@ class Reference:
         now = replace(now, variances=now.variances + doubt.mean(1))
         return self._compare(self._witnessed, now, coherent).size <= 1
 
+    def was_wild(self, witnessed: Measurement, coherent: bool) -> bool:
+        """Whether the link is clearly as it was, so that the pattern's one estimate was wrong."""
+        then, now = self._witnessed, corrected(witnessed, self.logs)
+        is_clear = np.mean(np.abs(then.channels) ** 2) > CLEAR * then.variances.mean()
+        is_same = self._compare(then, now, coherent).size <= 1
+        return self.unproven is not None and bool(is_clear) and is_same
+
+    def go_back(self) -> None:
+        """Make the witness the pattern again."""
+        assert self.witness is not None
+        self.config, self._then = self.witness, self._witnessed
+        self.witness = self.unproven = None
+
     def is_faded(self, now: Measurement) -> bool:
         """Whether some port has lost much of its signal, and not its noise with it."""
         losses = np.exp(-2 * self.logs.real).mean(1)
         noisier = now.variances[0] * losses > FADED * self._then.variances[0]
         return bool((noisier & (losses > FADED)).any())
 
-    def consider(self, configs: ComplexArray, measured: Measurement) -> None:
-        """Take a much stronger probe as the pattern. measured is corrected, and beyond doubt."""
+    def consider(self, configs: ComplexArray, measured: Measurement, first: int) -> None:
+        """Take a much stronger probe as the pattern. measured is corrected, and starts at the
+        search's row `first`."""
         strengths = np.where(measured.clipped, 0, _strength(measured))
         best = int(strengths.argmax())
         if strengths[best] > STRONGER * _strength(self._then)[0] * ~self._then.clipped[0]:
-            self.witness, self._witnessed = self.config, self._then
+            if self.unproven is None:
+                self.witness, self._witnessed = self.config, self._then
+            self.unproven = first + best
             self.config, self._then = configs[best].copy(), measured.take([best])
         elif self.witness is None:
             self.witness, self._witnessed = configs[best].copy(), measured.take([best])

@@ -68,6 +68,13 @@ class Transcript:
                 break
             self.add(answers.take(place))
 
+    def amend(self, row: int, measured: Measurement) -> None:
+        """Replace one answer. The later ones stand as far as the search still asks for them."""
+        answers = joined(self._told + self._waiting)
+        parts = [answers.take(slice(row)), measured, answers.take(slice(row + 1, None))]
+        self._told, self._waiting = parts, []
+        self.rewind(self.count)
+
     def lose_coherence(self) -> None:
         """A search that has had no answer yet may plan otherwise, so it starts afresh."""
         self.search.coherent = False

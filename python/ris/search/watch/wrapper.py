@@ -76,7 +76,7 @@ class Watched(Wrapper):
         self._longest = int(np.clip(-(-(self.budget or 3 * LONGEST) // 3), SHORTEST, LONGEST))
         self._interval, self._steady, self._jumps = self._longest, True, 0
         self._sure = 0  # rows of the search that a later reference has borne out
-        self._doubtful: list[tuple[ComplexArray, Measurement]] = []
+        self._doubtful: list[tuple[ComplexArray, Measurement, int]] = []
         self._own = np.zeros(0, bool)
         self._automatic = AutomaticGain()
         self._rng = np.random.default_rng(0x5EF)
@@ -88,7 +88,7 @@ class Watched(Wrapper):
 
     def run(self) -> Steps:
         yield from self._begin()
-        while not self._script.search.done or self._script.count > self._sure:
+        while not self._is_settled():
             yield from self._step()
             self.inner = self._script.search
             if self.inner.estimates:
@@ -101,9 +101,19 @@ class Watched(Wrapper):
         link = counts | {"coherent": self.coherent, "automatic_gain": self._automatic.found}
         return super().report() | {"link": link}
 
+    def _is_settled(self) -> bool:
+        """The search is done, and no estimate that it may rest on is still to be borne out.
+
+        A strong last estimate is no surprise: it is how a search checks its result.
+        """
+        script = self._script
+        is_proven = self._reference.unproven in (None, script.count - 1)
+        return script.search.done and script.count == self._sure and is_proven
+
     def _begin(self) -> Steps:
         """Start from a new reference. Its second estimate is a first look at the coherence."""
         config = self.surface.random(self._rng, 1)[0]
+        self._announce(0, self._interval)
         measured = yield from self._measure([config] * (1 + self.coherent))
         owners = phase_owners(self.goal, measured)
         self._reference = Reference(config, measured.take([-1]), owners, self.inner.uses_phases)
@@ -120,10 +130,9 @@ class Watched(Wrapper):
         is_last = not len(rows) or script.count + len(rows) == self.budget
         before = int(not self._steady and script.pause and script.count == self._sure)
         after = int(len(rows) == room or is_last or not self._steady)
-        self.upcoming = wanted[len(rows) : len(rows) + 8] if len(wanted) > len(rows) else None
-        if self.upcoming is None and self._steady:
-            self.upcoming = script.search.upcoming
-        own = np.pad(script.count + np.arange(len(rows)) >= self.estimates, (before, after))
+        self._announce(len(rows), self._interval if after else room - len(rows))
+        own = np.zeros(before + len(rows) + after, bool)
+        own[before + max(self.estimates - script.count, 0) : before + len(rows)] = True
         self.repeats += len(rows) - int(own.sum())
         measured = yield from self._measure([*[config] * before, *rows, *[config] * after], own)
         probes = measured.take(slice(before, before + len(rows)))
@@ -136,6 +145,13 @@ class Watched(Wrapper):
         else:
             self._pass(rows, corrected(probes, self._reference.logs))
 
+    def _announce(self, asked: int, room: int) -> None:
+        """On a steady link, `upcoming` holds the probes from this ask to the next reference."""
+        rows = self._script.wanted()[asked:]
+        following = rows if len(rows) else self._script.search.upcoming
+        if self._steady and following is not None and room > 0:
+            self.upcoming = following[:room]
+
     def _close(self, rows: ComplexArray, probes: Measurement, now: Measurement) -> Steps:
         """Judge the probes since the last reference by the one that has just been measured."""
         script, reference = self._script, self._reference
@@ -143,9 +159,10 @@ class Watched(Wrapper):
         self._check_coherence(now, span + 1)
         change = reference.change(now, self.coherent)
         if change.size > 1 and self._steady:
-            change, now, has_moved = yield from self._look_again(now)
-            if has_moved and (yield from self._restart(MOVED)):
+            second = yield from self._look_again(now, rows, probes)
+            if second is None:
                 return
+            change, now = second
         is_mended = change.size > 1 and span > 1 and self._may_repeat()
         if change.size > 1:
             self._interval = max(1, min(span, self._interval) // 4)
@@ -161,14 +178,17 @@ class Watched(Wrapper):
         shares = (span - np.arange(len(rows))[::-1]) / (span + 1)
         self._pass(rows, corrected(probes, reference.logs + shares[:, None, None] * change.logs))
         reference.logs += change.logs
-        for configs, measured in self._doubtful if change.size <= 1 else []:
-            reference.consider(configs, measured)
+        reference.unproven = None
+        for doubtful in self._doubtful if change.size <= 1 else []:
+            reference.consider(*doubtful)
         self._sure, self._doubtful = script.count, []
         if reference.is_faded(now):
             self.warn(FADED)
 
-    def _look_again(self, first: Measurement) -> Asking[tuple[Change, Measurement, bool]]:
-        """After a jump: what a second look shows, and whether the room itself has changed.
+    def _look_again(
+        self, first: Measurement, rows: ComplexArray, probes: Measurement
+    ) -> Asking[tuple[Change, Measurement] | None]:
+        """After a jump: what a second look shows. None means that the jump has been dealt with.
 
         One wild estimate is no change, and a link that is still moving proves nothing.
         """
@@ -179,9 +199,22 @@ class Watched(Wrapper):
         self._check_coherence(now, LONGEST)
         change, earlier = (reference.change(one, self.coherent) for one in (now, first))
         if change.size <= 1 or not witness or np.abs(change.logs - earlier.logs).max() > 0.15:
-            return change, now, False
-        is_ports = reference.is_borne_out(change, measured.take([0]), self.coherent)
-        return change, now, change.misfit or not is_ports
+            return change, now
+        if not change.misfit and reference.is_borne_out(change, measured.take([0]), self.coherent):
+            return change, now
+        if reference.was_wild(measured.take([0]), self.coherent) and self._may_repeat():
+            self._pass(rows, corrected(probes, reference.logs))
+            self._amend(corrected(now, reference.logs))
+        else:
+            yield from self._restart(MOVED)
+        return None
+
+    def _amend(self, measured: Measurement) -> None:
+        """The pattern became the reference by one wild estimate, which the search was told too."""
+        assert self._reference.unproven is not None
+        self._script.amend(self._reference.unproven, measured)
+        self._reference.go_back()
+        self._sure, self._doubtful = self._script.count, []
 
     def _take_back(self, change: Change) -> Steps:
         if self._script.count > self._sure:
@@ -191,7 +224,7 @@ class Watched(Wrapper):
         if not self._sure:  # nothing rests on the old reference, so the link is taken as it is now
             yield from self._begin()
 
-    def _restart(self, warning: str) -> Asking[bool]:
+    def _restart(self, warning: str) -> Steps:
         """Search afresh if that can be afforded. Otherwise warn, and take the link as it is."""
         if self.restarts == MOST_RESTARTS or not self._may_repeat():
             self.warn(warning)
@@ -202,14 +235,14 @@ class Watched(Wrapper):
             self._sure = 0
         self._doubtful = []
         yield from self._begin()
-        return True
 
     def _confirm_automatic(self) -> Asking[bool]:
         self._own, self.references = np.zeros(4, bool), self.references + 4
         if not (yield from self._automatic.confirm()):
             return False
         self.warn(AUTOMATIC)
-        return (yield from self._restart(AUTOMATIC))
+        yield from self._restart(AUTOMATIC)
+        return True
 
     def _give_up(self, change: Change, span: int) -> None:
         self._jumps += 1 if span == 1 else PATIENCE
@@ -236,7 +269,7 @@ class Watched(Wrapper):
     def _pass(self, rows: ComplexArray, measured: Measurement) -> None:
         """Hand probes to the search, unless it has started afresh and wants others."""
         if len(rows) and np.array_equal(self._script.wanted()[: len(rows)], rows):
-            self._doubtful.append((rows, measured))
+            self._doubtful.append((rows, measured, self._script.count))
             self._script.add(measured)
 
     def _measure(
