@@ -146,6 +146,19 @@ def test_a_doubtful_table_is_refused_with_the_cause(read, text, cause):
         read(text)
 
 
+@settings(derandomize=True, deadline=None, database=None, max_examples=60)
+@given(
+    words=st.lists(st.text("01be", min_size=16, max_size=16), min_size=20, max_size=20),
+    row=st.sampled_from(["{0},{1}", "{1} {0}", "7;0x{0};{1}"]),
+)
+def test_digits_that_look_like_numbers_or_prefixes_stay_digits(tmp_path_factory, words, row):
+    words = [f"1{word[1:]}" for word in words]
+    path = tmp_path_factory.getbasetemp() / "digits.csv"
+    path.write_text("\n".join(map(row.format, words, DBM[:, 0])))
+    states = PANEL.state_indices(ris.read_readings(path, PANEL).configs)
+    assert [np.packbits(one).tobytes().hex() for one in states] == words
+
+
 @pytest.mark.parametrize("form", ["lab", "bare with more", "bare columns", "list"])
 @settings(derandomize=True, deadline=None, database=None, max_examples=50)
 @given(data=st.data())

@@ -15,7 +15,7 @@ from ..model.surface import Surface
 
 log = logging.getLogger(__name__)
 
-_PREFIX = re.compile(r"[!#]?0x|\$|0b(?=[01]+$)", re.IGNORECASE)
+_PREFIX = re.compile(r"^([!#]?0x|\$|0b(?=[01]{3,}$))", re.IGNORECASE)
 _ENDS = re.compile(r"""^(b')?[='" ]*|(?<=[\da-fA-F])(h|(\\r)?\\n)?['" ]*$""")  # b'!0x…\n' or …h
 _HEX = re.compile(r"[0-9a-fA-F]+")
 _BETWEEN = re.compile(r"[\s,;\[\](){}]+")
@@ -45,7 +45,7 @@ def to_cell(config: ComplexArray, surface: Surface) -> str:
 def bare(cell: str) -> str:
     """A word's digits, without quotes, prefix and the marks that group them."""
     words = _BETWEEN.split(_ENDS.sub("", cell))
-    return re.sub("[_:]", "", "".join(_PREFIX.sub("", word, 1) for word in words))
+    return re.sub("[_:]", "", "".join(_PREFIX.sub("", word) for word in words))
 
 
 def is_marked_hex(cell: str) -> bool:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..arrays import ComplexArray
+from ..arrays import ComplexArray, FloatArray
 from ..errors import InputError
-from .headings import heading
+from .headings import Heading, heading
 from .plausible import check_pair, check_phases, note_gain
 from .settings import is_remark
 from .state_order import implied_order
@@ -55,7 +55,7 @@ def _bare(value: Any) -> tuple[complex, float, str]:
 
 def _from_keys(value: dict[str, Any]) -> tuple[complex, float, str]:
     """The state, and its phase and unit as written. Keys are read as a table's headings are."""
-    found: dict[str, Any] = {}
+    found: dict[str, tuple[Heading, FloatArray]] = {}
     for key, item in value.items():
         if item is None or is_remark(key) or str(key).lower() in _NAMING:
             continue
@@ -74,7 +74,7 @@ def _from_keys(value: dict[str, Any]) -> tuple[complex, float, str]:
         raise InputError("give one of deg and rad, and at most one of db and linear")
     size = magnitudes(*found["magnitude"], {}) if "magnitude" in found else (0, "db")
     angle, unit = phases(*found["phase"], {})
-    return complex(polar(*size, angle, unit)[0]), float(angle[0]), unit
+    return complex(polar(size[0], size[1], angle, unit)[0]), float(angle[0]), unit
 
 
 def _named_order(written: Any) -> list[int] | None:

@@ -144,7 +144,7 @@ def _counts(values: FloatArray) -> bool:
 
 
 def _is_like_dbm(values: FloatArray) -> bool:
-    return -200 < np.median(values) < -1.5 and (values < 0).mean() > 0.9
+    return bool(-200 < np.median(values) < -1.5 and (values < 0).mean() > 0.9)
 
 
 def _are_parts(columns: list[Column]) -> bool:

@@ -55,8 +55,9 @@ def row_order(labels: Labels, lines: list[int]) -> list[int]:
     orders = [implied_order(cells) for words, cells in named if words == {"state"}]
     orders += [implied_order(cells, numbered=False) for _, cells in named]
     # A row's own number stands in order, and must not outvote a column that numbers the states.
-    numbered = (implied_order(cells) for _, cells in counting)
-    orders += sorted(filter(None, numbered), key=lambda order: order == sorted(order))
+    numbered = [found for _, cells in counting if (found := implied_order(cells))]
+    numbered.sort(key=lambda found: found == sorted(found))
+    orders += numbered
     order = next(filter(None, orders), None)
     if order is None:
         _note_rest(named, lines)

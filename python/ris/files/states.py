@@ -197,7 +197,7 @@ def _coefficients(
         parts = columns[first] + 1j * columns[second]
         return polar(np.abs(parts), "linear", np.angle(parts), "rad")
     size = (1.0, "linear") if first is None else magnitudes(headings[first], columns[first], units)
-    return polar(*size, *phases(headings[second], columns[second], units))
+    return polar(size[0], size[1], *phases(headings[second], columns[second], units))
 
 
 def phases(heading: Heading, values: FloatArray, units: dict[str, str]) -> tuple[Any, str]:

@@ -58,10 +58,12 @@ def read_text(path: Path, limit: int) -> str:
     text = _decode(data).removesuffix("\x1a")
     if "\0" in text:
         raise InputError("it is not a text file")
-    text = re.sub("\r*\n|\r", "\n", re.sub("[\ufeff\u200b]", "", text))
+    if not text.isascii():
+        text = re.sub("[\u00a0\u2009\u202f]", " ", re.sub("[\ufeff\u200b]", "", text))
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if fenced := re.fullmatch(r"(?s)\s*```\w*(\n.*\n)```\s*", text):  # pasted from Markdown
         text = fenced[1]
-    return re.sub("[\u00a0\u2009\u202f]", " ", text).replace("\u2212", "-")
+    return text.replace("\u2212", "-")
 
 
 def plain_digits(text: str) -> str:

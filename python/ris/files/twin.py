@@ -1,5 +1,6 @@
 """A fitted channel as a channel file: a twin of the user's room for simulations."""
 
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,8 @@ from ..model.scenario import Scenario
 from ..model.surface import Surface
 from .output import check_output, save_arrays
 
+log = logging.getLogger(__name__)
+
 VERSION = 1
 
 
@@ -18,6 +21,23 @@ def check_twin(path: str | Path, force: bool = False) -> Path:
     if Path(path).suffix.lower() not in (".npz", ".mat"):
         raise InputError(f"{path}: a channel file's name must end in .npz or .mat")
     return check_output(path, force)
+
+
+def on_states(channel: Channel, found: Surface, described: Surface) -> Channel:
+    """The channel for the described states, from one that was fitted along with other states.
+
+    A common factor and a common offset move into H and D, which is exact for two states.
+    """
+    if found.states is None or described.states is None:
+        return channel
+    terms = np.column_stack([described.states, np.ones(len(described.states))])
+    factor, offset = np.linalg.lstsq(terms, found.states, rcond=None)[0]
+    if np.abs(terms @ [factor, offset] - found.states).max() > 0.1 * np.abs(found.states).max():
+        log.warning(
+            "the readings fit other states than the surface's, which a twin cannot hold; "
+            "it is only approximate until the surface's table is corrected"
+        )
+    return Channel(channel.G, factor * channel.H, channel.D + offset * channel.H @ channel.G)
 
 
 def save_twin(

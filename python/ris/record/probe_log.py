@@ -210,7 +210,7 @@ def _rows(path: Path) -> tuple[dict[str, Any], int, FloatArray]:
     head["columns"] = names
     if not count:
         return head, len(line), np.empty((0, width))
-    rows = np.memmap(path, "<f8", "r", len(line), (count, width))
+    rows: FloatArray = np.memmap(path, "<f8", "r", len(line), (count, width))
     while not rows[count - 1].any():  # after a power cut, a file may end in zeros
         count -= 1
     rows = rows[:count]
