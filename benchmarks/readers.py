@@ -21,7 +21,8 @@ def write_table(path: Path, rows: int, in_columns: bool) -> None:
     rng = np.random.default_rng(0)
     states = rng.integers(0, 2, (1000, PANEL.size))
     cells = [
-        ";".join(map(str, row)) if in_columns else np.packbits(row).tobytes().hex() for row in states
+        ";".join(map(str, row)) if in_columns else np.packbits(row).tobytes().hex()
+        for row in states
     ]
     block = "".join(f"{cell};{rng.normal(-65, 5):.2f}\n" for cell in cells)
     with path.open("w") as file:
