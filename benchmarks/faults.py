@@ -1,9 +1,12 @@
 """Searches with up to two faults each, of random sizes and times, on the simulated clock.
 
 Each has a clean twin on the same channel. A search survives if it loses at most 5 points of the
-rate more than its twin. Otherwise it must warn or fail, and not end in silence.
+rate more than its twin. Otherwise it must fail or have a warning in its result, and not end in
+silence. A twin counts as warning if it logs any warning at all. Half of the searches have radios
+with one oscillator, and no search is told whether it has.
 """
 
+import functools
 import logging
 from collections import Counter
 from collections.abc import Callable
@@ -13,14 +16,17 @@ from typing import Any
 import click
 import numpy as np
 from gnuradio import ris
+from gnuradio.ris.arrays import ComplexArray
 from gnuradio.ris.flowgraphs.closed_loop import running
 from gnuradio.ris.flowgraphs.loopback import Loopback
 from gnuradio.ris.messages import Probe
+from gnuradio.ris.sim.air import with_static_path
 
 from measuring import PAPER, quick_flag, show
 
 SAMP_RATE = 250e3
 CLEAN = ris.Impairments(latency=0.004, switch_time=0.001)
+SHARED = replace(CLEAN, carrier_offset=0, clock_offset=0, linewidth=0)
 CONTROLS: list[dict[str, Any]] = [
     {"strategy": "cascade", "budget": 64},
     {"strategy": "fic", "grids": (64, 9, 9), "paths": 2},
@@ -53,6 +59,7 @@ FAULTS: dict[str, Callable[[Draw], dict[str, Any]]] = {
     "receive skew": lambda d: {"rx_skew": d.signed(0.5, 50), "skew_at": d.at()},
     "transmit skew": lambda d: {"tx_skew": d.signed(0.5, 20), "skew_at": d.at()},
     "port drift": lambda d: {"port_drift": d.signed(0.05, 5), "port_drift_at": d.at()},
+    "carrier offset": lambda d: {"carrier_offset": d.signed(0.1, 20)},
     "automatic gain": lambda d: {"agc_time": d.size(0.002, 0.5), "agc_at": d.at()},
     "gain step": lambda d: {"gain_step_db": d.signed(1, 15), "gain_step_at": d.at()},
     "fading": lambda d: {"fade_db": d.size(1, 15), "fade_time": d.size(0.2, 5)},
@@ -78,6 +85,7 @@ class Outcome:
     loss: float = 100.0
     span: float = 0.0
     wrong: int = 0
+    has_warnings: bool = False
 
 
 class Listener(logging.Handler):
@@ -86,14 +94,20 @@ class Listener(logging.Handler):
         self.said: list[str] = []
 
     def emit(self, record: logging.LogRecord) -> None:
-        if not record.name.endswith("hardware"):  # the simulated board, as its clock stops
-            self.said.append(record.getMessage())
+        self.said.append(record.getMessage())
+
+
+@functools.lru_cache(1)
+def best_pattern(seed: int) -> ComplexArray:
+    channel = with_static_path(PAPER.draw(seed), CLEAN.static_db, seed)
+    return ris.optimum(channel, PAPER.noise_power)[0]
 
 
 def search(seed: int, bench: ris.Impairments) -> Outcome:
     settings: dict[str, Any] = {"control": CONTROLS[seed % len(CONTROLS)]}
     settings["receiver"] = {"samp_rate": SAMP_RATE, "settle_time": 0.001}
     loop = Loopback(PAPER.surface, PAPER.draw(seed), -15.0, seed, bench, **settings)
+    loop.radio.set_max_noutput_items(1024)  # the clock moves by so many samples at once
     listener, logger = Listener(), logging.getLogger("gnuradio.ris")
     outcome = Outcome("hung", listener.said)
 
@@ -109,12 +123,11 @@ def search(seed: int, bench: ris.Impairments) -> Outcome:
         loop.controller.wait_until_idle(HANG)
         logger.handlers = [logging.NullHandler()]
     if result := loop.controller.result:
-        outcome.state = result.state
+        outcome.state, outcome.has_warnings = result.state, bool(result.warnings)
         if result.state == "done":
-            truth, noise = loop.radio.bench, PAPER.noise_power
-            best = ris.optimum(truth.channel, noise)[0]
-            rates = [ris.achievable_rate(truth.response(x, 0), noise) for x in (result.config, best)]
-            outcome.loss = 100 * float(1 - rates[0] / rates[1])
+            channels = [loop.radio.bench.response(x, 0) for x in (result.config, best_pattern(seed))]
+            found, best = ris.achievable_rate(np.array(channels), PAPER.noise_power)
+            outcome.loss = 100 * float(1 - found / best)
     return outcome
 
 
@@ -122,8 +135,8 @@ def verdict(outcome: Outcome, twin: Outcome) -> str:
     if outcome.state != "done":
         return outcome.state
     if outcome.loss <= twin.loss + MARGIN:
-        return "survived, with a warning" if outcome.said else "survived"
-    return "warned" if outcome.said else "silent"
+        return "survived, with a warning" if outcome.has_warnings else "survived"
+    return "warned" if outcome.has_warnings else "silent"
 
 
 @click.command(help=__doc__)
@@ -135,19 +148,20 @@ def main(quick: bool, searches: int | None, seed: int, verbose: bool) -> None:
     searches = searches or (20 if quick else 500)
     counts, wrong, alarms = Counter[str](), 0, 0
     for number in range(seed, seed + searches):
-        twin, rng = search(number, CLEAN), np.random.default_rng(number)
+        clean = SHARED if number // len(CONTROLS) % 2 else CLEAN
+        twin, rng = search(number, clean), np.random.default_rng(number)
         names = rng.choice(list(FAULTS), rng.integers(1, 3), replace=False)
         faults = {k: v for name in names for k, v in FAULTS[name](Draw(rng, twin.span)).items()}
-        outcome = search(number, replace(CLEAN, **faults))
+        outcome = search(number, replace(clean, **faults))
         counts[found := verdict(outcome, twin)] += 1
         wrong, alarms = wrong + outcome.wrong + twin.wrong, alarms + bool(twin.said)
-        if verbose or found in ("silent", "hung") or outcome.wrong or twin.wrong or twin.said:
+        if verbose or found in ("silent", "hung", "failed") or outcome.wrong or twin.wrong or twin.said:
             sizes = ", ".join(f"{name}={value:.3g}" for name, value in faults.items())
             click.echo(
                 f"seed {number}, {CONTROLS[number % len(CONTROLS)]['strategy']}, {sizes}: {found}, "
                 f"loss {outcome.loss:.1f}% (twin {twin.loss:.1f}%), {outcome.wrong} miscredited"
-                + "".join(f"\n    said: {text[:90]}" for text in dict.fromkeys(outcome.said))
-                + "".join(f"\n    its twin said: {text[:90]}" for text in twin.said),
+                + "".join(f"\n    said: {text[:120]}" for text in dict.fromkeys(outcome.said))
+                + "".join(f"\n    its twin said: {text[:120]}" for text in twin.said),
                 err=True,
             )
 

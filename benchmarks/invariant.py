@@ -59,7 +59,8 @@ class Run:
             control={"strategy": "random", "budget": PROBES_A_RUN, "coherent": False},
             sink={"timeout": 0.5, "retries": 20},
         )
-        self.loop.radio.set_max_noutput_items(512)  # the clock moves by so many samples at once
+        # The clock moves by so many samples at once.
+        self.loop.radio.set_max_noutput_items(int(self.rng.choice([512, 2048])))
         self.loop.controller.observe(self.judge)
 
     def happens(self, what: str, chance: float) -> bool:
@@ -108,7 +109,9 @@ class Run:
 def count(probes: int, first_seed: int) -> Counter[str]:
     counts = Counter[str]()
     for seed in range(first_seed, first_seed + -(-probes // PROBES_A_RUN)):
+        wrong = counts["wrong"]
         Run(seed, counts).run()
+        click.echo(f"seed {seed}: {counts['wrong'] - wrong} wrong", err=True)
     return counts
 
 

@@ -1,6 +1,9 @@
 """Estimates per second round the ideal loop, its accuracy, and its memory."""
 
+import json
 import os
+import subprocess
+import sys
 from functools import partial
 from typing import Any
 
@@ -71,6 +74,27 @@ def speed(rounds: int) -> None:
     show("held to one core / on all", f"{pinned:.2f}")
 
 
+def by_command(folder: str | None) -> tuple[float, str]:
+    """Estimates a second of `gr_ris loopback`, from this copy of gr-ris or the one in a folder."""
+    flags = ["--grids", "64,9,9,9,9,9", "--starts", "16", "--json"]
+    command = [sys.executable, "-m", "gnuradio.ris", "loopback", *flags]
+    env = os.environ | ({"PYTHONPATH": folder} if folder else {})
+    done = subprocess.run(command, env=env, capture_output=True, text=True, timeout=300)
+    if done.returncode:
+        raise click.ClickException(done.stderr)
+    result = json.loads(done.stdout)
+    return result["estimates"] / result["seconds"], result["front_end"]
+
+
+def against(baseline: str, rounds: int) -> None:
+    pairs = [(by_command(None), by_command(baseline)) for _ in range(rounds)]
+    if any(ours[1] != theirs[1] for ours, theirs in pairs):
+        raise click.UsageError("--baseline: build the native front end in both copies, or in none")
+    ours, theirs = np.median([[rate for rate, _ in pair] for pair in pairs], 0)
+    figure = f"{ours / theirs:.1f} ({ours:.0f} / {theirs:.0f})"
+    show("estimates a second over the baseline's", figure, "at least 3", ours >= 3 * theirs)
+
+
 def accuracy(length: int, channels: int) -> None:
     errors = []
     for seed in range(channels):
@@ -97,7 +121,14 @@ def memory(probes: int) -> None:
 
 @click.command(help=__doc__)
 @quick_flag
-def main(quick: bool) -> None:
+@click.option(
+    "--baseline",
+    type=click.Path(exists=True, file_okay=False),
+    help="Only compare the speed with that of release 0.1.0, whose gnuradio/ris is in this folder.",
+)
+def main(quick: bool, baseline: str | None) -> None:
+    if baseline:
+        return against(baseline, 1 if quick else 5)
     speed(1 if quick else 7)
     for length in (2, 16, 256):
         accuracy(length, 2 if quick else 20)
