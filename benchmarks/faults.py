@@ -125,7 +125,9 @@ def search(seed: int, bench: ris.Impairments) -> Outcome:
     if result := loop.controller.result:
         outcome.state, outcome.has_warnings = result.state, bool(result.warnings)
         if result.state == "done":
-            channels = [loop.radio.bench.response(x, 0) for x in (result.config, best_pattern(seed))]
+            channels = [
+                loop.radio.bench.response(x, 0) for x in (result.config, best_pattern(seed))
+            ]
             found, best = ris.achievable_rate(np.array(channels), PAPER.noise_power)
             outcome.loss = 100 * float(1 - found / best)
     return outcome
@@ -155,7 +157,13 @@ def main(quick: bool, searches: int | None, seed: int, verbose: bool) -> None:
         outcome = search(number, replace(clean, **faults))
         counts[found := verdict(outcome, twin)] += 1
         wrong, alarms = wrong + outcome.wrong + twin.wrong, alarms + bool(twin.said)
-        if verbose or found in ("silent", "hung", "failed") or outcome.wrong or twin.wrong or twin.said:
+        if (
+            verbose
+            or found in ("silent", "hung", "failed")
+            or outcome.wrong
+            or twin.wrong
+            or twin.said
+        ):
             sizes = ", ".join(f"{name}={value:.3g}" for name, value in faults.items())
             click.echo(
                 f"seed {number}, {CONTROLS[number % len(CONTROLS)]['strategy']}, {sizes}: {found}, "
