@@ -5,7 +5,6 @@ from itertools import product
 import numpy as np
 import pytest
 from gnuradio.ris.phy.gate import Gate
-
 from rig import FRAME, SETTLE, SURFACE, Rig
 
 BOARD = 0.004 + SETTLE + 2 * FRAME
