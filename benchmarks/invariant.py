@@ -9,7 +9,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any
 from unittest import mock
 
@@ -76,11 +76,8 @@ class Run:
                 threading.Thread(target=self.meddle, daemon=True).start()
 
     def meddle(self) -> None:
-        with Client(self.loop.radio.endpoint) as other:
-            try:
-                other.set(SCENARIO.surface, -SCENARIO.surface.uniform())
-            except ris.RunError:
-                pass  # the run ended first
+        with Client(self.loop.radio.endpoint) as other, suppress(ris.RunError):  # the run may end
+            other.set(SCENARIO.surface, -SCENARIO.surface.uniform())
 
     def jitter(self, board: SlowSurface) -> None:
         board._switch_time = self.switch_time * self.rng.uniform(0.5, 2)

@@ -15,7 +15,7 @@ parameters:
     default: 'tcp://127.0.0.1:5757'
     hide: part
 -   id: radio
-    label: Radio block id
+    label: Radio's id
     dtype: string
     default: ''
 -   id: guard
@@ -79,7 +79,7 @@ documentation: |-
 
     Surface: it is checked against the server's.
     Endpoint: that of "gr_ris serve", the emulator or the virtual bench.
-    Radio block id: the USRP Source or virtual bench that feeds the estimator. Its clock dates each configuration. With it, a batch's patterns follow each other without waiting for their estimates. Leave it empty for the emulator and for Soapy radios.
+    Radio's id: the id of the USRP Source or virtual bench that feeds the estimator. Its clock dates each configuration. With it, a batch's patterns follow each other without waiting for their estimates. Leave it empty for the emulator and for Soapy radios.
     Guard: with no radio's clock, seconds added to the host's. It must exceed a sample's way from the antenna to the flowgraph.
     Timeout, Retries: seconds per attempt, and further attempts.
     Keys folder: from "gr_ris keys", if the server has keys.

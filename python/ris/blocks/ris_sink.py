@@ -113,7 +113,7 @@ def _clock_of(radio: Any) -> RadioClock:
         if not hasattr(found, "get_time_now"):
             raise InputError(
                 f"{type(found).__name__} has no clock, as only UHD's blocks and the virtual bench "
-                "do; leave the sink's Radio block id (radio) empty, and set its Guard"
+                "do; leave the sink's Radio's id (radio) empty, and set its Guard"
             )
         return found
 
