@@ -21,7 +21,7 @@ from .control.drivers.opensourceris import READ_WIRE_TIME
 from .control.drivers.registry import make_driver
 from .control.drivers.serial_port import latency_file, latency_timer
 from .control.hardware import Hardware
-from .errors import RisError
+from .errors import InputError, MissingPackage, RisError
 from .meters.visa import Instrument
 
 BLOCK_FILE = "ris_fic_controller.block.yml"
@@ -72,9 +72,10 @@ def check_software(needs_gnu_radio: bool = True) -> Iterator[Finding]:
     version, problem = _ask(_GNU_RADIO)
     if problem and any(word in problem.lower() for word in ("numpy", "_array_api")):
         yield _numpy_failure(problem)
+    elif problem and not needs_gnu_radio:
+        yield Finding("note", "GNU Radio", "does not load; a board and a meter work without it")
     elif problem:
-        verdict = "FAIL" if needs_gnu_radio else "note"
-        yield Finding(verdict, "GNU Radio", problem, _interpreter_cure())
+        yield Finding("FAIL", "GNU Radio", problem, _interpreter_cure())
     elif not version.lstrip("v").startswith("3.10"):
         yield Finding("FAIL", "GNU Radio", version, "install GNU Radio 3.10")
     else:
@@ -131,6 +132,8 @@ def check_instrument(resource: str) -> Finding:
         with closing(Instrument(resource, timeout=2.0)) as instrument:
             instrument.open()
             return Finding("ok", "instrument", f"{resource} is {instrument.ask('*IDN?')[:200]!r}")
+    except (InputError, MissingPackage) as error:  # these name their own cure
+        return Finding("FAIL", "instrument", str(error))
     except RisError as error:
         cure = "turn on the instrument's remote control, and take its address from its LAN menu"
         return Finding("FAIL", "instrument", f"{resource}: {error}", cure)

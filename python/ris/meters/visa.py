@@ -36,7 +36,7 @@ def resource_name(resource: str | None) -> str:
         raise InputError(f"resource: name the instrument with --resource, as in {EXAMPLE}")
     if short := re.fullmatch(r"([\w.-]+):(\d{1,5})", resource):
         resource = f"TCPIP::{short[1]}::{short[2]}::SOCKET"
-    names = require("pyvisa.rname", "this meter", _INSTALL)
+    names = require("pyvisa", "this meter", _INSTALL).rname
     try:
         port = str(getattr(names.parse_resource_name(resource), "port", 1))
     except ValueError:

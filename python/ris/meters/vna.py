@@ -108,10 +108,11 @@ def _sweep_for(
 
 def _model_of(identity: str) -> str:
     marks = {name: dialect.identity for name, dialect in DIALECTS.items()}
-    for name, mark in (marks | {"librevna": "librevna"}).items():
+    marks["librevna"] = "librevna"
+    for name, mark in marks.items():
         if re.search(mark, identity, re.I):
             return name
     raise InputError(
         f"{checks.brief(identity)} is no network analyser that gr-ris knows; add --meter-option "
-        f"model= with {', '.join(DIALECTS)}, or a driver of scikit-rf as module:Class"
+        f"model= with {', '.join(marks)}, or a driver of scikit-rf as module:Class"
     )
