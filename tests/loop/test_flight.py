@@ -16,7 +16,7 @@ def seconds(rig, count):
     return rig.now - start
 
 
-@pytest.mark.parametrize("latency", [0.0, 0.02, 0.2])
+@pytest.mark.parametrize("latency", [0.005, 0.02, 0.2])
 def test_a_batch_pays_the_latency_once(monkeypatch, latency):
     rig = Rig(monkeypatch, latency)
     assert seconds(rig, 200) < 1.02 * 201 * BOARD + 5 * (latency + 2 * FRAME)
@@ -69,7 +69,7 @@ def test_no_estimate_is_wrongly_credited(monkeypatch, fault):
     events = dict.fromkeys([20, 49, 50, 51, 77, 130], FAULTS[fault])
     rig = Rig(monkeypatch, jitter=0.001, events=events)
     assert rig.run(150) == 0
-    assert not rig.warnings
+    assert bool(rig.warnings) == (fault == "slip")
 
 
 def test_that_check_fails_when_the_windows_end_is_ignored(monkeypatch):

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from ..flowgraphs.closed_loop import ClosedLoop
 
 MAX_PLOTTED = 100_000
-_BAR = "{desc}: {n_fmt}/{total_fmt} estimates |{bar:16}| {elapsed}{postfix}"
+_BAR = "{desc}: {n_fmt}/{total_fmt} {unit} |{bar:16}| {elapsed}{postfix}"
 
 
 class Loop(Protocol):
@@ -54,10 +54,12 @@ def tidy_output() -> Iterator[None]:
 class Progress:
     """Shows a controller's status as a bar, and keeps what the report needs of the run.
 
-    Make it before the loop starts. `fields` are further keys for the JSON.
+    Make it before the loop starts. `counted` is the bar's noun, and `fields` are further keys for
+    the JSON.
     """
 
-    def __init__(self, loop: Loop) -> None:
+    def __init__(self, loop: Loop, counted: str = "estimates") -> None:
+        self._counted = counted
         self.rates: deque[float] = deque(maxlen=MAX_PLOTTED)
         self.gains_db: deque[float] = deque(maxlen=MAX_PLOTTED)
         self.fields: dict[str, Any] = {}
@@ -76,8 +78,14 @@ class Progress:
         self.gains_db.extend(status.gains_db.tolist())
         if self._bar is None:
             pause = 0.1 if sys.stderr.isatty() else 2.0
-            timing = {"mininterval": pause, "delay": 0 if sys.stderr.isatty() else pause}
-            self._bar = tqdm(desc=status.strategy, total=status.budget, bar_format=_BAR, **timing)
+            self._bar = tqdm(
+                desc=status.strategy,
+                total=status.budget,
+                unit=self._counted,
+                bar_format=_BAR,
+                mininterval=pause,
+                delay=0 if sys.stderr.isatty() else pause,  # a short run leaves a log file alone
+            )
         self._bar.total = status.budget if status.estimates <= (status.budget or 0) else None
         words = [status.state]
         if status.state == "searching" and status.seconds_left is not None:

@@ -156,7 +156,7 @@ def command(
         loop = MeterLoop(plan, station, logged.probes)
         stack.enter_context(closing(logged)).open(station, plan)
         loop.observe(logged.note)
-        progress = Progress(loop)
+        progress = Progress(loop, "readings")
         try:
             result = follow(stack.enter_context(loop), run, progress)
         except RunError as error:
