@@ -11,6 +11,7 @@ import numpy as np
 from click.testing import CliRunner
 from gnuradio import ris
 from gnuradio.ris.cli.commands import load_command
+from gnuradio.ris.files.channels import ChannelFile
 from gnuradio.ris.files.digits import to_cell
 from gnuradio.ris.model.presets import opensourceris
 
@@ -25,7 +26,7 @@ def placements(data: Path | None) -> list[ris.Channel]:
     """With one pair of antennas."""
     if data is None:
         return [ris.Room(n_rx=1).draw(seed) for seed in range(40)]
-    channels = ris.ChannelFile(data)
+    channels = ChannelFile(data)
     return [ris.Channel(one.G[:, :1], one.H[:1], one.D[:1, :1]) for one in channels]
 
 

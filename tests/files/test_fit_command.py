@@ -70,6 +70,14 @@ def test_a_goal_takes_each_column_as_a_link():
     assert loss_db(FIRST, fit("table.csv", *FLAGS, "--goal", "power", "--links", "0"), "power") < 1
 
 
+def test_no_null_is_promised_that_is_deeper_than_the_fit_is_accurate():
+    weak = ris.Channel(FIRST.G, FIRST.H)
+    write_table(level_db(weak, CONFIGS) - 80 + np.random.default_rng(1).normal(0, 0.5, (120, 1)))
+    result = fit("table.csv", *FLAGS, "--goal", "null")
+    assert "deeper than any fit" in result["warnings"][-1]
+    assert result["links_after_db"] > np.median(level_db(weak, CONFIGS)) - 80 - 25
+
+
 def test_complex_readings_need_fewer_rows():
     write_table(1e-4 * FIRST.response(CONFIGS[:48])[..., 0], CONFIGS[:48])
     result = fit("table.csv", *FLAGS)

@@ -7,11 +7,13 @@ from typing import Any
 import click
 import numpy as np
 
+from ..arrays import ComplexArray
 from ..errors import InputError
 from ..files.levels import UNITS
 from ..files.twin import check_twin, on_states, save_twin
 from ..model.channel import Site
 from ..model.goals import Goal, make_goal
+from ..model.rate import achievable_rate
 from ..model.surface import Surface
 from ..record.probe_log import is_log, read_log
 from ..record.report import Findings, draw_report
@@ -27,6 +29,10 @@ from .search_options import goal_options
 log = logging.getLogger(__name__)
 
 MIN_ROWS = 8
+TOO_DEEP = (
+    "A null is deeper than any fit is accurate, so expect only about {db:.0f} dB under a typical "
+    "reading from this pattern. `gr_ris search` with the same goal deepens it by measurement."
+)
 
 
 @click.command("fit")
@@ -101,10 +107,14 @@ def command(
         click.echo(f"saved {twin}", err=True)
     if output.plot:
         known = {name: fields[name] for name in fields.keys() & vars(Findings()).keys()}
-        gains = decibels(aim.link_powers(data.measured.channels)[:, 0])
-        found = Findings(
-            **known, gains_db=gains - fields["links_before_db"][0], site=Site(band=data.band)
+        levels = aim.decibels(data.measured.channels, data.measured.noise_power)
+        gains = (
+            levels
+            - levels[fields["best_row"]]
+            + fields["gain_db"]
+            - fields["gain_over_best_row_db"]
         )
+        found = Findings(**known, gains_db=gains, site=Site(band=data.band))
         draw_report(output.plot, data.surface, np.empty(0), fitted.best, {}, output.force, found)
         click.echo(f"saved {output.plot}", err=True)
 
@@ -115,10 +125,11 @@ def _check_outputs(table: str, twin: str | None, output: Output) -> None:
         raise InputError("the table, --save, --twin and --plot need a file each")
 
 
-def _findings(data: Data, fitted: Any, goal: Goal) -> dict[str, Any]:
+def _findings(data: Data, fitted: cascade.Fitted, goal: Goal) -> dict[str, Any]:
     """Levels before and after are the fit's, since neither pattern need have been measured."""
     noise, channels = data.measured.noise_power, data.measured.channels
     ends = fitted.predict(np.stack([data.surface.uniform(), fitted.best]))
+    ends, doubts = _within_accuracy(ends, channels, fitted.held_out_db, goal)
     before, after = goal.decibels(ends, noise)
     row = int(np.argmax(goal.score(channels, noise)))
     links = decibels(goal.link_powers(np.concatenate([ends, channels[row][None]])))
@@ -132,12 +143,25 @@ def _findings(data: Data, fitted: Any, goal: Goal) -> dict[str, Any]:
         "gain_over_best_row_db": float(after - goal.decibels(channels[row], noise)),
         "links_before_db": links[0],
         "links_after_db": links[1],
+        "rates": achievable_rate(np.concatenate([ends, channels[row][None]]), noise),
         "best_row": row,
         "best_row_db": links[2],
         "noise_db": decibels(noise),
-        "warnings": [*data.warnings, *fitted.warnings],
+        "warnings": [*data.warnings, *fitted.warnings, *doubts],
         "report": fitted.report(),
     }
+
+
+def _within_accuracy(
+    foretold: ComplexArray, measured: ComplexArray, error_db: float, goal: Goal
+) -> tuple[ComplexArray, list[str]]:
+    """The channels with no link weaker than the fit's own error, and a warning if the last was."""
+    share = min(1, (error_db / 0.6745 * np.log(10) / 20) ** 2 * 2)  # 0.6745 σ is a median error
+    floors = share * np.median(goal.link_powers(measured), 0)
+    lifts = np.maximum(floors / (goal.link_powers(foretold) + 1e-300), 1)
+    by_row = np.pad(lifts, ((0, 0), (0, 1)), constant_values=1)[:, goal.owners(foretold.shape[1])]
+    warnings = [TOO_DEEP.format(db=-decibels(share))] * bool((lifts[-1] > 2).any())
+    return foretold * np.sqrt(by_row)[..., None], warnings
 
 
 def _rows(fields: dict[str, Any], unit: str) -> dict[str, str]:
@@ -150,6 +174,10 @@ def _rows(fields: dict[str, Any], unit: str) -> dict[str, str]:
         f"{fields['gain_db']:+.1f} dB over the uniform surface, "
         f"{fields['gain_over_best_row_db']:+.1f} dB over the best reading"
     )
+    if fields["goal"] == "rate" and not fields["power_only"] and not names:
+        rows["rate"] = "{:.2f} bit/s/Hz before, {:.2f} after, {:.2f} for the best reading".format(
+            *fields["rates"]
+        )
     if states := fields["report"].get("states"):
         listed = ", ".join(f"{{db: {one['db']:.2f}, deg: {one['deg']:.1f}}}" for one in states)
         rows["states"] = f"[{listed}] fit better than the surface's own"

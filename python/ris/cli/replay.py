@@ -113,7 +113,9 @@ def _draw(plot: str, probes: Probes, best: int, label: str, force: bool) -> None
     found = Findings(probes.goal.name, power_only=probes.power_only, site=Site(band=probes.band))
     if len(uniform):
         found.links_before_db, found.links_after_db = links[uniform[0]], links[best]
-        found.gains_db = links[probed, 0] - links[uniform[0], 0]
+        figures = probes.goal.decibels(probes.estimates, probes.noise_power)
+        found.gains_db = figures[probed] - figures[uniform[0]]
+        found.gain_db = float(figures[best] - figures[uniform[0]])
     rates = np.nan_to_num(probes.columns["rate"])
     levels = {label: float(rates[best])}
     draw_report(plot, probes.surface, rates[probed], probes.configs[best], levels, force, found)

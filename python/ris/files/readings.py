@@ -13,6 +13,7 @@ from .. import checks
 from ..arrays import ComplexArray, FloatArray
 from ..errors import InputError
 from ..model.surface import Surface
+from .containers import is_container
 from .grids import Reading, check_count, to_patterns
 from .levels import MAX_DB, UNITS, is_setup, level_columns, named_columns, received
 from .pattern_table import PatternTable, find_table
@@ -54,6 +55,8 @@ def read_readings(
     """
     reading, unit = Reading.checked(element_order, values), unit and word("unit", unit, UNITS)
     with about(path):
+        if is_container(Path(path)):
+            raise InputError("it holds arrays; save a pattern and its reading a row, as CSV")
         text = read_text(Path(path), MAX_BYTES)
         check_lines(text, surface, lines_each=1)
         table = find_table(split_rows(text), surface, bool(reading.order))
