@@ -27,7 +27,8 @@ def test_every_figure_comes_with_its_numbers(tmp_path, monkeypatch):
     assert counts("2_three_paths", "BAS") == [27, 48, 75, 108, 192, 300, 675, 1200]
     assert counts("3_averages", "K = 5")[-1] == 5 * 3 * 54
     assert counts("4_starts", "P = 4, L = 64, 9, 9, …")[-1] == 732
-    assert {row["curve"].split(",")[0] for row in table("6_strategies")} == set(STRATEGIES)
+    shown = {row["curve"].split(",")[0] for row in table("6_strategies")}
+    assert shown == set(STRATEGIES) - {"codebook"}
     assert len(table("claims")) == 6 * 4
 
 

@@ -48,7 +48,7 @@ class Codebook(Search):
     def run(self) -> Steps:
         played = self.patterns[: self._played]
         for start in range(0, len(played), BATCH):
-            self.upcoming = played[start + BATCH :][:8] if start + BATCH < len(played) else None
+            self.upcoming = played[start + BATCH :][:BATCH] if start + BATCH < len(played) else None
             scores = steady_rates(self.goal, (yield played[start : start + BATCH]))
             self._scores = np.append(self._scores, scores)
             self._choose(int(self._scores.argmax()))

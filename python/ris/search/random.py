@@ -20,8 +20,10 @@ class Random(Budgeted):
 
     def run(self) -> Steps:
         record = -float("inf")
-        while self.left:
-            probes = self.surface.random(self.rng, min(BATCH, self.left))
+        following = self.surface.random(self.rng, min(BATCH, self.left))
+        while len(probes := following):
+            following = self.surface.random(self.rng, min(BATCH, self.left - len(probes)))
+            self.upcoming = following if len(following) else None
             rates = steady_rates(self.goal, (yield probes))
             if rates.max() > record:
                 self.best, record = probes[rates.argmax()], rates.max()

@@ -12,6 +12,7 @@ from .measurement import Measurement, joined
 
 KEPT_VALUES = 2**21  # of estimates; a longer search is judged by its start and its result
 FEWEST_BLIND, MOST_BLIND = 8, 256
+FEWEST_FOR_SPREAD = 5
 RESEMBLANCE = 2.5  # times the correlation that chance gives two patterns
 CHANGE = 0.2  # of a pattern's amplitude: a smaller change between its estimates does no harm
 STEADY_ERROR = 0.005  # of an estimate's size, however low the noise
@@ -31,9 +32,9 @@ SHORT = (
 )
 RAISE_BUDGET = "Raise the budget."
 TOO_WEAK = (
-    "The surface is too weak to reach a null: the static path is {strength} all that the "
-    "surface can set against it. Block or weaken that path, turn the antennas "
-    "towards the surface, or bring them nearer to it."
+    "The surface is too weak to reach a null: it cannot cancel the static path, whose amplitude "
+    "is about {times:.1f} times its own. Block or weaken that path, turn the antennas towards the "
+    "surface, or bring them nearer to it."
 )
 CLIPPED = (
     "The receiver was clipping on the best pattern, so strong patterns could not be told apart. "
@@ -106,9 +107,7 @@ class Evidence:
         """A link that should be silent has a static path beyond the surface's reach."""
         forecast = self._forecast(goal) if goal.cancels else None
         times = forecast.excess(result) if forecast else 0.0
-        db = 20 * np.log10(max(times, 1))
-        strength = f"about {db:.0f} dB stronger than" if db > 1.5 else "about as strong as"
-        return TOO_WEAK.format(strength=strength) if times else None
+        return TOO_WEAK.format(times=max(times, 1)) if times else None
 
     def fell_short(self, goal: Goal, result: Measurement, cure: str = RAISE_BUDGET) -> str | None:
         """The result is under what the blind probes show that the surface can reach."""
@@ -131,7 +130,7 @@ class Evidence:
     def _forecast(self, goal: Goal) -> Forecast | None:
         count = sum(map(len, self._blind))
         firsts = [rows[0] for rows in self._rows.values() if rows[0] < count]
-        if len(firsts) < FEWEST_BLIND:
+        if len(firsts) < FEWEST_FOR_SPREAD:
             return None
         configs = np.concatenate(self._blind)[firsts]
         return Forecast(self._surface, goal, configs, self._all().take(firsts), self._are_beams)

@@ -40,10 +40,10 @@ STARTS = {
 
 
 def all_strategies() -> Curves:
-    """The paper's best two curves, and every built-in strategy that takes a budget."""
+    """The paper's best two curves, and every built-in strategy that needs only a budget."""
     curves = {"fic, P = 4, L = 64, 9, 9, …": _fic(64, 9, starts=4), "bas": BAS["BAS"]}
     for name in STRATEGIES:
-        if "budget" in option_names(name):
+        if "budget" in (options := option_names(name)) and "patterns" not in options:
             curves[name] = [Case(name, {"budget": budget}) for budget in BUDGETS]
     return curves
 
