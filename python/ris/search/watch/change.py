@@ -72,6 +72,8 @@ def turn(then: Measurement, now: Measurement, owners: IntArray) -> float:
         turns = np.abs(found.imag)
         is_sure = 2 * np.sin(turns / 2) > deviation * np.sqrt(2 * (SURE + np.log(len(found))))
         largest = max(largest, (turns * is_sure).max())
+    if not largest:
+        return 0.0
     rest = compare(then, now, owners, True)
     return 0.0 if rest.misfit or largest < 2 * np.abs(rest.logs.imag).max() else largest
 

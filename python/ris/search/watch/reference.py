@@ -35,9 +35,17 @@ class Reference:
         """What has changed beyond `logs`, by a new estimate of the pattern."""
         return self._compare(self._then, corrected(now, self.logs), coherent)
 
-    def turn(self, now: Measurement) -> float:
-        """How far the phase of a whole link has surely turned, in radians."""
-        return turn(self._then, corrected(now, self.logs), self._owners)
+    def turn(self, now: Measurement, before: Measurement | None = None) -> float:
+        """How far the phase of a whole link has surely turned, in radians: since an estimate of
+        the pattern just before, or else beyond `logs`."""
+        if before is None:
+            return turn(self._then, corrected(now, self.logs), self._owners)
+        is_wild = self._compare(before, now, False).gain > 1
+        return 0.0 if is_wild else turn(before, now, self._owners)
+
+    def is_still(self, first: Measurement, second: Measurement, coherent: bool) -> bool:
+        """Whether two estimates of the pattern in a row agree."""
+        return self._compare(first, second, coherent).size <= 0.5
 
     def is_borne_out(self, change: Change, witnessed: Measurement, coherent: bool) -> bool:
         """Whether the same change explains a new estimate of the witness."""

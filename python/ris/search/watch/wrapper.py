@@ -12,7 +12,7 @@ from ..base import Search, Steps, Wrapper, phase_owners
 from ..budgeted import Asking
 from ..measurement import Measurement
 from .automatic import AutomaticGain
-from .change import PHASE_STEP, Change, corrected
+from .change import Change, corrected
 from .reference import Reference
 from .transcript import Transcript
 
@@ -119,7 +119,7 @@ class Watched(Wrapper):
         self._reference = Reference(config, measured.take([-1]), owners, self.inner.uses_phases)
         if not measured.coherent and self._script.search.coherent:
             self._script.lose_coherence()
-        self._check_coherence(measured.take([0]), 1)
+        self._check_coherence(measured.take([-1]), 1, measured.take([0]))
 
     def _step(self) -> Steps:
         """Some probes, with a reference after them when one is due, and before them after a
@@ -156,13 +156,14 @@ class Watched(Wrapper):
         """Judge the probes since the last reference by the one that has just been measured."""
         script, reference = self._script, self._reference
         span = script.count - self._sure + len(rows)
-        self._check_coherence(now, span + 1)
         change = reference.change(now, self.coherent)
         if change.size > 1 and self._steady:
             second = yield from self._look_again(now, rows, probes)
             if second is None:
                 return
             change, now = second
+        elif self._check_coherence(now, span + 1):
+            change = reference.change(now, False)
         is_mended = change.size > 1 and span > 1 and self._may_repeat()
         if change.size > 1:
             self._interval = max(1, min(span, self._interval) // 4)
@@ -196,9 +197,9 @@ class Watched(Wrapper):
         witness = [] if reference.witness is None else [reference.witness]
         measured = yield from self._measure([*witness, reference.config])
         now = measured.take([-1])
-        self._check_coherence(now, LONGEST)
-        change, earlier = (reference.change(one, self.coherent) for one in (now, first))
-        if change.size <= 1 or not witness or np.abs(change.logs - earlier.logs).max() > 0.15:
+        self._check_coherence(now, len(witness) + 1, first)
+        change = reference.change(now, self.coherent)
+        if change.size <= 1 or not witness or not reference.is_still(first, now, self.coherent):
             return change, now
         if not change.misfit and reference.is_borne_out(change, measured.take([0]), self.coherent):
             return change, now
@@ -252,16 +253,17 @@ class Watched(Wrapper):
         if not self._may_repeat():
             self._interval = self._longest
 
-    def _check_coherence(self, now: Measurement, gap: int) -> None:
-        allowed = min(STEADY_TURN * (gap + 1), PHASE_STEP)
-        if not self.coherent or self._reference.turn(now) <= allowed:
-            return
-        if self._reference.change(now, False).gain > 1 and self._steady and gap != LONGEST:
-            return  # perhaps one wild estimate; a second look follows
+    def _check_coherence(
+        self, now: Measurement, gap: int, before: Measurement | None = None
+    ) -> bool:
+        """Give up the shared phase if it has turned too fast in so many rows, and say so."""
+        if not self.coherent or self._reference.turn(now, before) <= STEADY_TURN * (gap + 1):
+            return False
         self.coherent = False
         self._script.lose_coherence()
         if self.inner.claims_coherence:
             self.warn(NOT_COHERENT)
+        return True
 
     def _may_repeat(self) -> bool:
         return self._script.can_rewind and self.references < SPARE * (self.budget or 128) + LONGEST

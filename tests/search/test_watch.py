@@ -1,0 +1,132 @@
+"""The watch on a link: it mends a fault or names it, and leaves a clean search as it is."""
+
+import threading
+
+import numpy as np
+import pytest
+from faulty_link import NOISE, Link
+from gnuradio import ris
+
+SCENARIO = ris.Scenario(ris.Surface(cols=40), snr_db=-15, static_db=0)
+CHANNEL = SCENARIO.draw(3)
+QUIET = 0.05  # the variance of an estimate, which leaves `ls` within 0.2% of the best rate
+
+
+def watched(name="ls", **options):
+    return ris.watched(ris.make_search(name, SCENARIO.surface, **options))
+
+
+def link(**faults):
+    return Link(CHANNEL, variance=QUIET, **faults)
+
+
+def said(search):
+    return " ".join(search.report()["warnings"])
+
+
+@pytest.mark.parametrize("name", ["fic", "ls", "greedy", "hierarchical"])
+def test_a_clean_search_is_unchanged_and_pays_a_few_percent(name):
+    plain, search = ris.make_search(name, SCENARIO.surface), watched(name)
+    ris.run_search(plain, CHANNEL, NOISE, np.inf)
+    marked = 0
+    while not search.done:
+        marked += search.is_reference.sum()
+        search.tell(CHANNEL.response(search.ask()), NOISE)
+    np.testing.assert_allclose(search.best, plain.best)
+    assert search.estimates == plain.estimates <= search.budget
+    assert marked == search.report()["link"]["references"] <= 5 + search.estimates / 32
+    assert search.warnings == plain.warnings and search.coherent
+
+
+@pytest.mark.parametrize("at", [1, 12, 30, 43])
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"step_db": 6},
+        {"step_db": -4},
+        {"port_step_db": 5},
+        {"port_drift": 0.02},
+        {"drift": 0.03},
+        {"fade_db": 4, "fade_rows": 300},
+        {"spike_db": 25},
+        {"moved": SCENARIO.draw(4)},
+    ],
+    ids=lambda fault: "-".join(fault),
+)
+def test_a_changing_link_is_survived(fault, at):
+    faulty = link(at=at, **fault)
+    search = faulty.run(watched())
+    assert faulty.loss(search.best) < 3 and not said(search)
+    assert search.estimates == search.budget == faulty.rows - search.references
+
+
+def test_the_same_faults_ruin_a_search_that_is_not_watched():
+    for fault in ({"spike_db": 25}, {"moved": SCENARIO.draw(4)}):
+        faulty = link(at=30, **fault)
+        assert faulty.loss(faulty.run(ris.make_search("ls", SCENARIO.surface)).best) > 5
+
+
+@pytest.mark.parametrize("fault", [{"random_phases": True}, {"drift": 0.7, "at": 20}], ids=str)
+@pytest.mark.parametrize("stated", [None, True, False])
+def test_coherence_is_measured_and_a_false_claim_is_named(stated, fault):
+    faulty = link(**fault)
+    search = faulty.run(watched("cascade", budget=48, coherent=stated))
+    assert search.report()["link"]["coherent"] is False
+    assert faulty.loss(search.best) < 2
+    assert ("coherent=True" in said(search)) == bool(search.warnings) == (stated is True)
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ({"automatic_gain": True}, "automatic gain"),
+        ({"fade_db": 15, "fade_rows": 5.3}, "gain"),
+        ({"port_drift": 1.0}, "phase between the ports"),
+        ({"step_db": -12, "at": 25}, "fell by more than 6 dB"),
+    ],
+    ids=str,
+)
+def test_what_cannot_be_mended_is_named_at_a_bounded_cost(fault, cause):
+    search = link(**fault).run(watched())
+    assert cause in said(search)
+    assert search.references < 3 * search.budget + 32
+
+
+@pytest.mark.parametrize("variance", [QUIET, 1e-14])
+def test_distortion_is_not_taken_for_automatic_gain(variance):
+    for seed in range(5):
+        faulty = Link(SCENARIO.draw(seed), variance=variance, distortion=variance / 10)
+        assert not faulty.run(watched("hierarchical")).report()["link"]["automatic_gain"]
+
+
+def test_a_step_of_gain_is_not_taken_for_the_scatter_of_readings():
+    channel = ris.Scenario(SCENARIO.surface, 1, 1, paths=1, static_db=5).draw(0)
+    faulty = Link(channel, at=30, variance=1e-3, scatter_db=0.13, step_db=-4)
+    search = faulty.run(watched("cascade", budget=64))
+    assert search.repeats and faulty.loss(search.best) < 1 and not said(search)
+
+
+@pytest.mark.parametrize("is_tracked", [False, True])
+def test_upcoming_rows_are_those_of_the_next_ask(is_tracked):
+    search = watched("random", budget=200)
+    outer = ris.Tracker(search) if is_tracked else search
+    foretold, announced = np.empty((0, 40)), 0
+    while not search.done:
+        rows = outer.ask()
+        np.testing.assert_array_equal(rows[: len(foretold)], foretold)
+        np.testing.assert_array_equal(outer.is_reference, search.is_reference)
+        foretold = foretold[:0] if outer.upcoming is None else outer.upcoming
+        announced += len(foretold)
+        outer.tell(CHANNEL.response(rows), NOISE)
+    assert announced == 200
+
+
+def test_a_strategy_that_cannot_be_copied_is_warned_of_a_jump():
+    search = ris.make_search("ls", SCENARIO.surface)
+    search.lock = threading.Lock()
+    assert "gain" in said(link(at=25, step_db=6).run(ris.watched(search)))
+
+
+def test_a_used_search_is_refused():
+    with pytest.raises(ris.InputError, match="not fresh"):
+        ris.watched(link().run(ris.make_search("ls", SCENARIO.surface)))
