@@ -23,6 +23,7 @@ from gnuradio.ris.messages import Probe
 from gnuradio.ris.sim.air import with_static_path
 
 from measuring import PAPER, quick_flag, show
+from stepping import stepped_clock
 
 SAMP_RATE = 250e3
 CLEAN = ris.Impairments(latency=0.004, switch_time=0.001)
@@ -119,7 +120,7 @@ def search(seed: int, bench: ris.Impairments) -> Outcome:
     loop.controller.observe(judge)
     logger.setLevel(logging.WARNING)
     logger.handlers, logger.propagate = [listener], False
-    with running(loop):
+    with stepped_clock(), running(loop):
         loop.controller.wait_until_idle(HANG)
         logger.handlers = [logging.NullHandler()]
     if result := loop.controller.result:
