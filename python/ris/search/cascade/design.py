@@ -16,7 +16,7 @@ TEMPER = 0.7  # flattens the odds, so that one lucky beam does not take a whole 
 DRAWS = 8
 # The amplitudes of a probe's parts, against 1 for paths that may be missing:
 REFERENCE = 0.5  # the strongest beam, which gives an estimate its phase if that is unknown
-ERRORS = 1.0  # the errors that the paths found may have
+ERRORS = 0.5  # the errors that the paths found may have
 CONTEST = 2.0  # the rivals for the first beam, while none is sure
 BLIND = 0.7  # within the share of the fit with no path, what no probe has seen
 RIVALS_TEMPER, CANDIDATES_TEMPER = 0.5, 0.3

@@ -1,4 +1,4 @@
-"""Add the paths that the residuals point to, and drop those that no longer earn their place."""
+"""Add the paths that the residuals point to, and move or drop those that are out of place."""
 
 from dataclasses import dataclass
 
@@ -11,6 +11,7 @@ from .solve import Fit, refine, streams
 
 MOST_PATHS = 8  # in a hop
 STEPS = 5
+ALIKE = 0.7
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,16 @@ class Scan:
     @property
     def evidence(self) -> FloatArray:
         return _evidence(self.energy, self.antennas)
+
+
+def rearranged(fit: Fit, trials: int) -> Fit:
+    """The fit, or a better one with a path in the other hop."""
+    axes = fit.probes.fronts.axes
+    for side, path in _misplaced(fit)[:trials]:
+        rival = refine(fit.paths.crossed(side, path, axes), fit.probes, STEPS, fit.errors)
+        if rival.cost < fit.cost:
+            return rearranged(rival, trials - 1)
+    return fit
 
 
 def grown(fit: Fit, additions: int) -> tuple[Fit, list[Scan]]:
@@ -72,8 +83,24 @@ def _without_weakest(fit: Fit, price: float) -> Paths | None:
     if not doubts or min(doubts)[0] > price:
         return None
     _, side, path = min(doubts)
-    kept = np.delete(np.arange(fit.paths.count(side)), path)
-    return fit.paths.picked(side, kept, fit.probes.fronts.axes)
+    return fit.paths.without(side, path, fit.probes.fronts.axes)
+
+
+def _misplaced(fit: Fit) -> list[tuple[int, int]]:
+    """The paths that may belong to the other hop, the strongest first.
+
+    Such a path reaches this hop's antennas as the first one does. It matters once a third path
+    would pass through it.
+    """
+    found = []
+    for side in (RX, TX):
+        gains = fit.paths.values["gains", side]
+        along = power(gains[1:] @ gains[0].conj()) / (power(gains[0]).sum() + 1e-30)
+        is_alike = along > ALIKE * power(gains[1:]).sum(1)
+        strengths = along / (power(gains[0]).sum() + 1e-30)
+        found += [(strengths[path], side, path + 1) for path in np.flatnonzero(is_alike)]
+    is_many = fit.paths.count(RX) + fit.paths.count(TX) > 3
+    return [(side, path) for _, side, path in sorted(found, reverse=True) if is_many]
 
 
 def _scan(fit: Fit, side: int) -> Scan:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import ComplexArray, FloatArray
 from .beams import power
-from .grow import Scan, grown
+from .grow import Scan, grown, rearranged
 from .paths import RX, TABLE, Paths
 from .probes import Probes
 from .scatter import Scattered, scattered
@@ -71,6 +71,8 @@ class Learner:
         if first is not None and (last or first.cost < fits[0].cost + GROWN_WITHIN):
             place = [fit is first for fit in fits].index(True)
             first, self.scans = grown(first, NEW_PATHS)
+            if min(probes.estimates.shape[1:]) > 1:
+                first = rearranged(first, NEW_PATHS if last else 1)
             fits[place] = first
         fits = _ranked(fits)
         # A table of states can mirror itself, but free phases cannot.

@@ -106,6 +106,16 @@ class Paths:
         values = {FRONT: front, ("shapes", side): shapes, gains: self.values[gains][order]}
         return self.changed(values, {gains: self.powers[gains][order]})
 
+    def without(self, side: int, path: int, axes: int) -> "Paths":
+        return self.picked(side, np.delete(np.arange(self.count(side)), path), axes)
+
+    def crossed(self, side: int, path: int, axes: int) -> "Paths":
+        """With one path moved to the other hop, at the same distance from the first."""
+        own, other = (self.values["shapes", one] for one in (side, 1 - side))
+        powers, others = (self.powers["gains", one][:, 0] for one in (side, 1 - side))
+        shape, prior = own[path] - own[0] + other[0], powers[path] / powers[0] * others[0]
+        return self.without(side, path, axes).with_path(1 - side, shape, prior)
+
     def waves(self, fronts: Wavefronts, elements: IntArray | slice = slice(None)) -> Waves:
         logarithm = fronts.front[elements] @ self.values[FRONT].astype(np.complex64)
         front = phasors(logarithm.imag) * np.exp(logarithm.real)

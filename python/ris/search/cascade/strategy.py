@@ -24,6 +24,7 @@ from .report import described
 FEWEST = 256  # different probes are fitted, or two per element, before any is repeated
 SMALLEST_ROUND = 4
 GROWTH, SURE_GROWTH = 0.25, 0.5  # each round adds this part of the probes so far
+SURE_FROM = 28  # probes
 AHEAD = 8  # probes that are planned a round early, for the board to play during a fit
 CHECKED_TWICE = 48  # from this budget on, so that one wild estimate cannot fail the check
 NULL_SHARE = 1 / 3  # of the budget goes to steps from measured patterns, if the goal cancels paths
@@ -119,8 +120,9 @@ class Cascade(Budgeted):
 
     def _round_size(self, left: int, is_sure: bool) -> tuple[int, int]:
         """The probes of the next round, and how many of the one after to plan with them."""
-        count = int((SURE_GROWTH if is_sure else GROWTH) * len(self._record.configs))
-        count = max(count, SMALLEST_ROUND)
+        so_far = len(self._record.configs)
+        growth = SURE_GROWTH if is_sure and so_far >= SURE_FROM else GROWTH
+        count = max(int(growth * so_far), SMALLEST_ROUND)
         if left < 1.5 * count:  # no small round is left over
             return left, 0
         is_early = is_sure and self._repeats == 1 and not self.early_stop and count >= AHEAD
