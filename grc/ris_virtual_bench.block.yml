@@ -279,6 +279,12 @@ parameters:
     default: 'False'
     category: Faults
     hide: part
+-   id: tx_inverted
+    label: Inverted at the transmitter
+    dtype: bool
+    default: 'False'
+    category: Faults
+    hide: part
 -   id: iq_gain_db
     label: IQ gain imbalance (dB)
     dtype: real
@@ -353,6 +359,12 @@ parameters:
     hide: part
 -   id: untagged
     label: No time tags
+    dtype: bool
+    default: 'False'
+    category: Faults
+    hide: part
+-   id: host_side_clock
+    label: Clock on the host's side
     dtype: bool
     default: 'False'
     category: Faults
@@ -444,6 +456,7 @@ templates:
                 fade_db=${fade_db},
                 fade_time=${fade_time},
                 inverted=${inverted},
+                tx_inverted=${tx_inverted},
                 iq_gain_db=${iq_gain_db},
                 iq_phase=${iq_phase},
                 tone_db=${tone_db},
@@ -457,6 +470,7 @@ templates:
                 echo_delay=${echo_delay},
                 coupling_db=${coupling_db},
                 untagged=${untagged},
+                host_side_clock=${host_side_clock},
                 block_size=${block_size},
                 clock_reset_at=${clock_reset_at},
             ),
@@ -511,6 +525,7 @@ documentation: |-
     Fade depth: dB by which the link fades and recovers.
     Fade period: Seconds from one fade to the next.
     Inverted spectrum: The receiver's converter inverts the spectrum.
+    Inverted at the transmitter: The transmitter's converter inverts the spectrum.
     IQ gain imbalance: dB by which the receiver's Q is stronger than I.
     IQ phase imbalance: Degrees by which Q is off a right angle to I.
     Tone: A tone in the band, in dB over the noise.
@@ -524,6 +539,7 @@ documentation: |-
     Echo delay: Samples by which the echo is late.
     Coupling: dB of a reflection that each neighbour takes up.
     No time tags: The radio has no clock and sends no time tags.
+    Clock on the host's side: The radio's clock counts the samples that it has delivered.
     Block size: Samples that the radio delivers at once; 0 for few.
     Clock reset at: Seconds into the stream at which the radio's clock is set to 0, with no new tag; 0 for never.
 

@@ -1,4 +1,4 @@
-"""From the transmitter's ports to the receive antennas: stalls, skews, echoes and coupling."""
+"""From the transmitter's ports to the receive antennas: stalls, inversion, skews, echoes and coupling."""
 
 import itertools
 import math
@@ -45,6 +45,7 @@ class Air:
         stalls = impairments.underflow_rate, impairments.underflow_time, impairments.underflow_at
         outage = impairments.outage_at, impairments.outage_time
         self._stalls = Spells(seed, samp_rate, *stalls, outage)
+        self._is_inverted = impairments.tx_inverted
         self._skew_sample = round(impairments.skew_at * samp_rate)
 
         n_rx, n_tx = channel.n_rx, channel.n_tx
@@ -84,7 +85,8 @@ class Air:
         count = int(min(most, lasts, available - TAPS - math.floor(starts.max())))
         if count <= 0:
             return np.empty((0, 0), np.complex64)
-        return np.vstack([resample(sent, start, self._ratio, count) for start in starts])
+        waves = np.vstack([resample(sent, start, self._ratio, count) for start in starts])
+        return waves.conj() if self._is_inverted else waves
 
     def weights(self, response: ComplexArray) -> ComplexArray:
         return (self._shares * response[:, None]).reshape(len(response), -1).astype(np.complex64)

@@ -106,8 +106,8 @@ class Bench:
         return self._time(self._sample + -self._sample % self._block) + self._set.latency
 
     def clock(self) -> float:
-        """What the radio's clock shows, which is the true time until it is reset."""
-        return self._shown(self.now())
+        """What the radio's clock shows, which is the true time unless a fault is set."""
+        return self._shown(self._time(self._sample) if self._set.host_side_clock else self.now())
 
     def true_time(self, sample: int) -> float:
         """When a delivered sample, counted from the first, was at the antenna."""

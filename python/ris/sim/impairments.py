@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from .. import checks
+from ..errors import InputError
 
 OFF = -300.0  # dB
 MAX_LAG = 256  # samples of skew, or of an echo's delay
@@ -66,6 +67,7 @@ class Impairments:
     fade_db: float = _setting(0.0, 0, 100, "dB by which the link fades and recovers.")
     fade_time: float = _setting(1.0, 1e-3, 1e6, "Seconds from one fade to the next.")
     inverted: bool = _switch("The receiver's converter inverts the spectrum.")
+    tx_inverted: bool = _switch("The transmitter's converter inverts the spectrum.")
     iq_gain_db: float = _setting(0.0, -20, 20, "dB by which the receiver's Q is stronger than I.")
     iq_phase: float = _setting(0.0, -45, 45, "Degrees by which Q is off a right angle to I.")
     tone_db: float = _setting(OFF, OFF, 100, "A tone in the band, in dB over the noise.")
@@ -79,6 +81,7 @@ class Impairments:
     echo_delay: float = _setting(3.0, 0, MAX_LAG, "Samples by which the echo is late.")
     coupling_db: float = _setting(OFF, OFF, -6, "dB of a reflection that each neighbour takes up.")
     untagged: bool = _switch("The radio has no clock and sends no time tags.")
+    host_side_clock: bool = _switch("The radio's clock counts the samples that it has delivered.")
     block_size: float = _setting(0, 0, 2**22, "Samples that the radio delivers at once; 0 for few.")
     clock_reset_at: float = _onset("the radio's clock is set to 0, with no new tag; 0 for never")
 
@@ -90,3 +93,6 @@ class Impairments:
             else:
                 checks.flag(setting.name, value)
         checks.whole("block_size", self.block_size, 0, 2**22)
+        for name in ("host_side_clock", "clock_reset_at"):
+            if self.untagged and getattr(self, name):
+                raise InputError(f"{name}: a radio that is untagged has no clock; choose one")
