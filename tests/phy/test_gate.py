@@ -1,7 +1,9 @@
+import itertools
+
 import numpy as np
 import pytest
 from gnuradio import ris
-from gnuradio.ris.messages import NO_PILOT, Applied
+from gnuradio.ris.messages import NO_PILOT, TOO_SLOW, Applied
 from gnuradio.ris.phy import design as fields
 from gnuradio.ris.phy.design import Design, State
 from gnuradio.ris.phy.gate import Gate
@@ -79,3 +81,110 @@ def test_losing_the_lock_and_silence_are_reported():
     for now in (4.0, 9.0):
         monitor.feed(lost, now)
     assert [text[:14] for text in warnings] == ["lost the lock ", "no pilot found"]
+
+
+def test_a_frame_with_a_burst_or_an_edge_is_passed_over_but_a_new_floor_is_not():
+    gate, records = Gate(DESIGN), frames(0, 100)
+    records[[10, 11], fields.NOISE], records[50:, fields.NOISE] = 30, 9
+    found = []
+    for number, (start, end) in enumerate(itertools.pairwise((0, 1, 2, 10, 50, 100))):
+        gate.expect(Applied(number, time=records[start, fields.TIME]))
+        found += gate.feed(records[start:end], 0.0)
+    assert numbers(found) == [0, 1, 2, 12, 62]
+
+
+def test_ports_out_of_step_narrow_a_window_at_both_ends():
+    records = frames(0, 9)
+    records[:, fields.SKEW] = 5
+    for start, end, wanted in ((256, 1024, [2]), (251, 517, [1]), (251, 516, [])):
+        gate = Gate(DESIGN)
+        gate.expect(Applied(1, sample=start, until_sample=end))
+        assert numbers(e for e in gate.feed(records, 0.0) if not e.error) == wanted
+
+
+@pytest.mark.parametrize(
+    ("start", "state", "words"),
+    [(80.0, State.DETECTED, "none is dated after"), (50.0, State.MISALIGNED, "no frame of them")],
+)
+def test_an_answer_that_is_overdue_says_why(start, state, words):
+    gate = Gate(DESIGN)
+    gate.expect(Applied(1, time=start, timeout=2.0))
+    assert gate.feed(frames(0, 9, state), 7.0) + gate.feed(frames(9, 19, state), 8.7) == []
+    (failed,) = gate.feed(frames(19, 29, state), 8.9)
+    assert failed.error == TOO_SLOW and words in failed.message
+
+
+def test_a_settling_time_over_the_timeout_is_named():
+    (failed,) = Gate(DESIGN, settle_time=20).expect(Applied(1, time=50.0, timeout=10.0))
+    assert "settling time of 20 s" in failed.message
+
+
+class Radio:
+    """Patterns one at a time, each with a magnitude of its own, on a radio with a latency."""
+
+    def __init__(self, latency, hidden=0.0, tag_rate=1.0, true_rate=1.0):
+        self.gate, self.latency, self.hidden = Gate(DESIGN), latency, hidden
+        self.tag_rate, self.true_rate = tag_rate, true_rate  # over the design's
+        self.now, self.count, self.switches = 0.3, 0, [(-1.0, 1.0)]
+
+    def deliver(self):
+        start, record = self.count / 1000 / self.true_rate, frames(self.count, self.count + 1)
+        self.now = max(self.now, start + 0.001 / self.true_rate + self.latency)
+        record[0, fields.TIME] = 50 + self.count / 1000 / self.tag_rate
+        record[0, fields.SHIFT] = self.count / 1000 * (1 - 1 / self.tag_rate)
+        record[0, fields.CHANNEL] = next(v for at, v in reversed(self.switches) if at <= start)
+        self.count += 1
+        return self.gate.feed(record, self.now)
+
+    def probe(self, number):
+        """Gives whether the estimate is the pattern's own, and the estimate."""
+        while (self.count + 1) / 1000 / self.true_rate + self.latency <= self.now:
+            self.deliver()
+        self.now += 1.37e-4
+        self.switches.append((self.now, 2.0 + 3 * (number % 3)))
+        clock = 50 + self.now - self.hidden
+        found = self.gate.expect(
+            Applied(number, time=clock, clock=clock, read_at=self.now, guard=0.25, can_hold=True)
+        )
+        while not found:
+            found = self.deliver()
+        return found[0].channel.item() * 0.5 == self.switches[-1][1], found[0]
+
+
+@pytest.mark.parametrize("latency", [0.005, 0.04, 0.2])
+def test_a_clock_on_the_hosts_side_is_found_out(latency):
+    radio = Radio(latency, hidden=latency)
+    right, estimates = zip(*map(radio.probe, range(20)), strict=True)
+    assert all(right) and not any(estimate.hold for estimate in estimates)
+    assert "host's side" in estimates[-1].warning
+    assert estimates[-1].delay < 2 * latency + 0.03
+
+
+def test_a_true_clock_with_no_latency_is_cleared_after_one_guard():
+    radio = Radio(0.0)
+    right, estimates = zip(*map(radio.probe, range(20)), strict=True)
+    assert all(right) and not any(estimate.warning for estimate in estimates)
+    assert radio.now < 0.3 + 0.25 + 0.05 and estimates[-1].hold
+
+
+@pytest.mark.parametrize("tag_rate", [0.25, 0.8, 2, 10])
+@pytest.mark.parametrize("is_tag_right", [False, True])
+def test_the_clock_settles_which_of_two_rates_is_right(tag_rate, is_tag_right):
+    radio = Radio(0.05, tag_rate=tag_rate, true_rate=tag_rate if is_tag_right else 1.0)
+    right, estimates = zip(*map(radio.probe, range(40)), strict=True)
+    assert all(right) and radio.now < 5
+    assert ("rx_rate" in (estimates[-1].warning or "")) == is_tag_right
+    assert bool(estimates[-1].hold) != is_tag_right
+
+
+@pytest.mark.parametrize("is_clipping", [False, True])
+def test_loud_frames_that_are_more_distorted_show_clipping_at_any_level(is_clipping):
+    gate, records, found = Gate(DESIGN), frames(0, 40), []
+    signal = np.tile([10.0, 30.0, 100.0, 100.0], 10)
+    records[:, fields.SIGNAL] = signal
+    records[:, fields.STRAY] = signal * 0.1 * (signal == 100 if is_clipping else 1)
+    for number, record in enumerate(records):
+        gate.expect(Applied(number, time=record[fields.TIME]))
+        found += gate.feed(record[None], 0.0)
+    assert [estimate.clipped for estimate in found[-4:]] == [False, False, *[is_clipping] * 2]
+    assert ("clipping" in (found[-1].warning or "")) == is_clipping

@@ -29,7 +29,7 @@ from .design import (
     State,
 )
 from .rates import WRONG_RATE, Rates
-from .screen import Clipping, Disturbance
+from .screen import Clipping, Compression, Disturbance
 from .trial import Trial
 
 # Records kept for an Applied that comes after its window has begun.
@@ -83,6 +83,7 @@ class Gate:
         self._dates, self._rates = Dates(self._design), Rates()
         self._trial = Trial(self._design)
         self._disturbance, self._clipping = Disturbance(), Clipping(self._full_scale)
+        self._compression = Compression()
         #: Whether the last delivery had a clipped frame.
         self.has_clipped = False
         self._waits_since: float | None = None
@@ -135,11 +136,12 @@ class Gate:
         records = self._rates.dated(records, host_time)
         self._redate_unless(was_right)
         self._dates.note_delivery(records, host_time)
-        self.has_clipped = self._clipping.is_in(records)
+        # A switch distorts its frame too, so behind a filter only credited frames can tell.
+        self.has_clipped = self._clipping.is_in(records) and self._clipping.is_bare
         self._recent.extend(records[-HISTORY:])
-        if self._is_sounder:
-            return self._sound(records)
-        return self._answer(records) + self._overdue(records[-1], host_time)
+        estimates = self._sound(records) if self._is_sounder else self._answer(records)
+        self.has_clipped |= any(estimate.clipped for estimate in estimates)
+        return estimates + self._overdue(records[-1], host_time)
 
     def _redate_unless(self, was_right: bool | None) -> None:
         """Forget what was learnt from dates by another rate."""
@@ -270,7 +272,14 @@ class Gate:
             estimate = estimate_from(self._design, record, config_id)
             estimate.warning = self._warning(record)
         estimate.clipped = self._clipping.is_in(record[None])
+        if not estimate.clipped and self._is_steady() and self._compression.is_in(record):
+            estimate.clipped, estimate.warning = True, signs.COMPRESSION
         return estimate
+
+    def _is_steady(self) -> bool:
+        """The frame that is being taken is of one pattern, through a radio."""
+        window = self._windows[0] if self._windows else None
+        return self._enabled and window is not None and window.count == 1 and window.sample is None
 
     def _no_pilot(self, record: FloatArray, config_id: int) -> Estimate:
         cause = signs.no_pilot(int(record[SIGNS]), record[DETAIL], self._design.samp_rate)

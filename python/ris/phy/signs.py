@@ -76,3 +76,7 @@ SLIPS = (
     "rate, or give the radios' host less to do."
 )
 CLIPPING = "the receiver is clipping; lower its gain"
+COMPRESSION = (
+    "Loud patterns arrive distorted, so the receiver is clipping ahead of a filter or a gain, or "
+    "an amplifier is saturating. Lower the receiver's gain."
+)

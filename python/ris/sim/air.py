@@ -1,4 +1,4 @@
-"""From the transmitter's ports to the receive antennas: stalls, inversion, skews, echoes and coupling."""
+"""From the transmit ports to the receive antennas: stalls, skews, echoes and coupling."""
 
 import itertools
 import math
