@@ -4,6 +4,7 @@ import json
 import re
 import signal
 import subprocess
+import threading
 import time
 from contextlib import ExitStack, closing, contextmanager
 
@@ -12,8 +13,10 @@ import pytest
 from fake_instruments import BAND, CENTRE, Fsv, Mxa, Pna, spoil
 from gnuradio import ris
 from gnuradio.ris.cli.main import gr_ris as commands
+from gnuradio.ris.control.drivers.base import Driver
 from gnuradio.ris.control.drivers.dummy import Dummy
 from gnuradio.ris.loop.plan import Plan
+from gnuradio.ris.messages import Config
 from gnuradio.ris.meters import lag, reader
 from gnuradio.ris.meters.instruments import SpectrumAnalyser
 from gnuradio.ris.meters.meter_loop import MeterLoop
@@ -232,6 +235,39 @@ def test_the_count_of_readings_is_the_instruments_own(search, meter, tmp_path):
     assert result["estimates"] == 20 < result["readings"] == len(sweeps)
     book = np.load(tmp_path / "book.npy").reshape(20, -1)
     assert here.dbm(here.pattern()) > here.dbm(PANEL.states[book]).max() - 0.1
+
+
+def test_a_phase_of_each_readings_own_is_not_taken_for_noise():
+    with lab() as here, ris.Client(here.endpoint) as client, ExitStack() as stack:
+        rng = np.random.default_rng(0)
+
+        class Radio(ris.Meter):
+            fresh = True
+
+            def __init__(self, noise, turn):
+                self.noise, self.turn = noise, turn
+
+            def read(self):
+                error = self.noise * complex(*rng.normal(size=2))
+                return (1 + error) * np.exp(1j * rng.uniform(0, self.turn))
+
+        radios = Radio(1e-3, 6.28), Radio(0.1, 0)
+        readers = [stack.enter_context(closing(reader.Reader(one, "radio"))) for one in radios]
+        station = Station(client, PANEL, readers)
+        station.prepare()
+        (estimate,) = station.measure(Config(0, PANEL.uniform()), threading.Event())
+    np.testing.assert_allclose(np.log10(estimate.variances), np.log10([2e-6, 2e-2]), atol=1)
+
+
+def test_a_simulated_meter_rehearses_a_board_that_cannot_be_read_back(search):
+    class Mute(Driver):
+        def write(self, values):
+            self.values = values
+
+    board = Mute(PANEL)
+    with ris.Server(board, "tcp://127.0.0.1:*") as server:
+        result = search("--endpoint", server.endpoint, "--meter", "simulated", *GREEDY)
+    assert result["states"] == board.values.ravel().tolist()
 
 
 def test_a_lasting_fault_ends_the_run_with_its_cause_and_the_way_on(search, tmp_path, monkeypatch):

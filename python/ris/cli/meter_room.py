@@ -12,6 +12,7 @@ from click.core import ParameterSource
 from .. import checks
 from ..arrays import ComplexArray
 from ..control.client import Client
+from ..errors import RunError
 from ..model.channel import Channel
 from ..model.presets import opensourceris
 from ..model.room import Room
@@ -79,4 +80,13 @@ def watcher(
     """Gives the pattern that a server holds. The meter learns nothing else of a search."""
     client = stack.enter_context(Client(endpoint, keys=keys))
     client.check_surface(surface)
-    return lambda: client.pattern(surface)
+
+    def pattern() -> ComplexArray:
+        try:
+            return client.pattern(surface)
+        except RunError as error:
+            if "(unknown_state)" not in str(error):
+                raise
+            return surface.uniform()  # a board that cannot be read back, before its first pattern
+
+    return pattern

@@ -23,6 +23,7 @@ from .reader import Reader
 
 DEFAULT_SETTLE_TIME = 0.001
 NOISE_READINGS = 5
+_TURNING = 10.0  # noise alone seldom spreads the readings so much more than their sizes
 _QUIETEST = 1e-10  # the least noise that is believed, over the signal
 
 
@@ -173,8 +174,11 @@ class Station:
         variances = []
         for reader in self.readers:
             repeats = np.array([reader.read() for _ in range(NOISE_READINGS)])
-            least = _QUIETEST * np.mean(np.abs(repeats) ** 2)
-            variances.append(float(max(repeats.var(0, ddof=1).mean(), least)))
+            power, variance = np.mean(np.abs(repeats) ** 2), repeats.var(0, ddof=1).mean()
+            of_size = 2 * np.abs(repeats).var(0, ddof=1).mean()
+            if variance > max(_TURNING * of_size, power / 100):  # each has a phase of its own
+                variance = of_size
+            variances.append(float(max(variance, _QUIETEST * power)))
         return variances
 
 
