@@ -78,5 +78,6 @@ if __name__ == "__main__":
     with running(top):
         scripts.get(name, watch_the_constellation)()
         panel.refresh()
+    assert panel.visibleRegion().boundingRect() == panel.rect(), "the window is too small"
     top.grab().save(f"{name}.png")  # to look at
     print(f"{name} works")

@@ -28,7 +28,15 @@ def programs(tmp_path_factory):
 
 
 def on_a_screen(script, *args, folder):
-    command = ["xvfb-run", "-a", sys.executable, ROOT / "tests/blocks" / script, *args]
+    command = [
+        "xvfb-run",
+        "-a",
+        "-s",
+        "-screen 0 1920x1080x24",
+        sys.executable,
+        ROOT / "tests/blocks" / script,
+        *args,
+    ]
     env = os.environ | {
         "HOME": str(folder),
         "QT_QPA_PLATFORM": "xcb",

@@ -14,6 +14,7 @@ from ..phy.monitor import Health
 from ..search.registry import STRATEGIES
 from .board import Board
 from .views import BeamView, OutcomeView, PatternView, ProbesView
+from .window import USUAL_SIZE
 
 MOST_WARNINGS = 3
 SHORTEST_PAUSE = 0.2
@@ -67,6 +68,16 @@ class Panel(QtWidgets.QWidget):
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(self.refresh)
         self._timer.start(int(1000 * SHORTEST_PAUSE))
+
+    def showEvent(self, event: Any) -> None:
+        """Companion's window opens small whatever is in it, and would hide half of the plots."""
+        super().showEvent(event)
+        window, content = self.window(), self.parentWidget()
+        if content and not event.spontaneous():
+            needed = content.minimumSizeHint() + QtCore.QSize(40, 40)
+            if window.size().expandedTo(needed) != window.size():
+                wanted = needed.expandedTo(QtCore.QSize(*USUAL_SIZE))
+                window.resize(wanted.boundedTo(window.screen().availableSize()))
 
     def refresh(self) -> None:
         status, health = self._board.status, self._board.health
@@ -128,7 +139,6 @@ def _describe(health: Health) -> str:
             f"SNR {health.snr_db:.1f} dB",
             f"carrier {round(health.carrier_offset, 0) + 0.0:+.0f} Hz",
         ]
-    parts += ["CLIPPING"] * health.clipped + [f"{health.overflows} overflows"] * bool(
-        health.overflows
-    )
+    parts += ["CLIPPING"] * health.clipped
+    parts += [f"overflows: {health.overflows}"] * bool(health.overflows)
     return "  |  ".join(parts)

@@ -10,6 +10,8 @@ from typing import Any
 from ..errors import RunError
 from ..plugins import require
 
+USUAL_SIZE = (1100, 720)
+
 
 def require_qt() -> Any:
     """PyQt5's widgets. It is imported before pyqtgraph, which would take any Qt that it finds."""
@@ -40,7 +42,7 @@ def show(widget: Any, is_over: Callable[[], bool]) -> None:
     timer.timeout.connect(lambda: app.quit() if caught or is_over() else None)
     timer.start(100)
     widget.setWindowTitle("gr-ris")
-    widget.resize(1100, 680)
+    widget.resize(*USUAL_SIZE)
     widget.show()
     try:
         app.exec_()
