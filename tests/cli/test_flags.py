@@ -12,6 +12,7 @@ from gnuradio.ris.cli.lab_file import flags_of, lab_defaults
 from gnuradio.ris.cli.loop_options import loop_options
 from gnuradio.ris.cli.main import gr_ris
 from gnuradio.ris.cli.options import surface_options
+from gnuradio.ris.cli.results import state_rows
 
 
 @click.command("usrp")
@@ -187,6 +188,7 @@ def test_a_lab_file_describes_its_surface_or_names_a_file(lab, tmp_path):
         ("seed: {a: 1}", "seed: .* does not fit"),
         ("samp_rate: 1M\nsamp-rate: 2M", "given twice"),
         ("surface: {colls: 3}", "lab.yaml: surface: key: 'colls'"),
+        ("spacing: 0,45", r"spacing: 0,45 could be one number or two; write 0.45 or \[0, 45\]"),
         ("version: 2", "version: .* is not 1"),
     ],
 )
@@ -207,3 +209,11 @@ def test_the_written_lab_file_suits_every_command_with_its_comments_in_or_out(tm
             lab_defaults(path, click.Context(load_command(name)), COMMANDS, load_command)
         assert parameters("usrp", f"--lab {path}")["freq"] == 5.53e9
     assert parameters("usrp", f"--lab {path}")["surface"].size == 1024
+
+
+def test_learned_states_are_shown_as_a_surface_file_takes_them(tmp_path):
+    states = [{"db": -1e-9, "deg": 0.0}, {"db": -6.0206, "deg": -90.0}]
+    listed = state_rows({"states": states})["states"].partition(" fit ")[0]
+    (tmp_path / "found.yaml").write_text(f"cols: 4\nstates: {listed}")
+    assert ris.load_surface(tmp_path / "found.yaml").states == pytest.approx([1, -0.5j], abs=1e-3)
+    assert state_rows({"states": None}) == {}

@@ -5,6 +5,7 @@ command's name only that one.
 """
 
 import functools
+import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -137,6 +138,10 @@ def _checked(key: str, value: Any, option: click.Option, path: Path, context: cl
 
 def _as_typed(value: Any, option: click.Option) -> Any:
     """Text, or for a flag that may be repeated a list of texts."""
+    takes_numbers = getattr(option.type, "many", False) or option.name == "spacing"
+    if takes_numbers and isinstance(value, str) and re.fullmatch(r"[-+]?\d+,\d+ ?[a-zA-Z]*", value):
+        one, two = value.replace(",", "."), value.replace(",", ", ")
+        raise InputError(f"{value} could be one number or two; write {one} or [{two}]")
     if not option.multiple:
         return _text(value)
     if isinstance(value, dict):

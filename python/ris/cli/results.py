@@ -106,6 +106,8 @@ def _rows(fields: dict[str, Any]) -> dict[str, str]:
     if fields["precoder"] is not None:
         streams = (np.array2string(one, precision=3) for one in fields["precoder"].T)
         rows |= {f"precoder, stream {i}": weights for i, weights in enumerate(streams)}
+    if fields["strategy"] == "cascade":
+        rows |= state_rows(fields["report"])
     if "loss_db" in fields:
         rows["loss"] = f"{fields['loss_db']:.2f} dB under the best pattern"
         if has_rate:
@@ -113,6 +115,17 @@ def _rows(fields: dict[str, Any]) -> dict[str, str]:
     if count := len(fields["warnings"]):
         rows["warnings"] = f"{count}, printed above"
     return rows
+
+
+def state_rows(report: dict[str, Any]) -> dict[str, str]:
+    """A row with the states that a fit has learned, if any, as a surface file takes them."""
+    if not (states := report.get("states")):
+        return {}
+    listed = ", ".join(
+        f"{{db: {round(one['db'], 2) + 0.0:g}, deg: {round(one['deg'], 1) + 0.0:g}}}"
+        for one in states
+    )
+    return {"states": f"[{listed}] fit better than the surface's own"}
 
 
 def link_rows(label: str, before: FloatArray, after: FloatArray, unit: str) -> dict[str, str]:
