@@ -72,4 +72,5 @@ def test_coherence_is_measured_and_a_false_claim_warns(offset, claim, found, cap
     assert json.loads(result.report)["link"]["coherent"] is found
     said = [sentence for sentence in result.warnings if "coherent" in sentence]
     assert len(said) == bool(claim)
+    assert not claim or str(result).endswith(("warning", "warnings"))
     assert all(sentence in status.warnings and sentence in caplog.text for sentence in said)

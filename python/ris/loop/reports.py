@@ -90,4 +90,6 @@ class Result:
                 f", {self.gain_db:+.1f} dB over the uniform surface"
                 f" and {self.gain_over_random_db:+.1f} dB over a random pattern"
             )
+        if count := len(self.warnings):
+            text += f", with {count} warning{'s' * (count > 1)}"
         return text

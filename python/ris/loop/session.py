@@ -57,7 +57,7 @@ class Session:
         self._logged = _by_pattern([p for p in resume if p.purpose in ("search", "reference")])
         self._first_logged = [probe.estimate for probe in resume[: RANDOM_PATTERNS + 1]]
         self._paces: deque[float] = deque([0.0], 8)
-        self._last_time = 0.0
+        self._last_time, self._is_meter = 0.0, False
         self._estimates = self._references = self._resumed = 0
         self._first_exchange, self._started = prober.exchanges, time.monotonic()
         prober.warn, prober.parting = search.warn, None
@@ -66,7 +66,8 @@ class Session:
         """Find the pilots, and measure the uniform surface and some random patterns."""
         search, (_, heard) = self.search, self._prober.acquire()
         search.goal.rows(len(heard.channel))
-        count = RANDOM_PATTERNS if heard.held is None else RANDOM_READINGS
+        self._is_meter = heard.held is not None
+        count = RANDOM_READINGS if self._is_meter else RANDOM_PATTERNS
         randoms = search.surface.random(np.random.default_rng(1), count)
         self._plain = np.vstack([search.surface.uniform(), randoms])
         first = [] if search.done else [search.ask(), search.upcoming]
@@ -132,13 +133,13 @@ class Session:
         """Watch the link and mend it until interrupted.
 
         The tracker counts time in estimates, so each look at the standing pattern is stretched
-        to the time that a probe has lately taken.
+        to the time that a probe has lately taken. A meter takes that long anyway.
         """
         while True:
             if tracker.probing:
                 self._answer("track", park=tracker.best)
             else:
-                self._answer("watch", wait=statistics.median(self._paces))
+                self._answer("watch", wait=0.0 if self._is_meter else statistics.median(self._paces))
 
     def _measure(
         self, configs: ComplexArray, park: ComplexArray | None = None, **how: Any
