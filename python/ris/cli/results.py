@@ -109,12 +109,22 @@ def _rows(fields: dict[str, Any]) -> dict[str, str]:
     if fields["strategy"] == "cascade":
         rows |= state_rows(fields["report"])
     if "loss_db" in fields:
-        rows["loss"] = f"{fields['loss_db']:.2f} dB under the best pattern"
-        if has_rate:
-            rows["loss"] += f", {100 * fields['loss']:.1f}% of its rate"
+        rows["loss"] = _loss(fields, has_rate)
     if count := len(fields["warnings"]):
         rows["warnings"] = f"{count}, printed above"
     return rows
+
+
+def _loss(fields: dict[str, Any], has_rate: bool) -> str:
+    """The optimum comes from ascents, and seeks the score, so a result can be a little stronger."""
+    loss_db = round(fields["loss_db"], 2) + 0.0
+    text = f"{abs(loss_db):.2f} dB {'over' if loss_db < 0 else 'under'} the best pattern"
+    if has_rate:
+        return f"{text}, {round(100 * fields['loss'], 1) + 0.0:.1f}% of its rate"
+    if fields["goal"] == "null" and fields["level"] == "SNR":
+        depth = -max(fields["links_after_db"])
+        text += f", but already {depth:.0f} dB under the noise" * bool(depth >= 1 and loss_db > 1)
+    return text
 
 
 def state_rows(report: dict[str, Any]) -> dict[str, str]:
