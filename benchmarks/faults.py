@@ -107,6 +107,7 @@ def best_pattern(seed: int) -> ComplexArray:
 def search(seed: int, bench: ris.Impairments) -> Outcome:
     settings: dict[str, Any] = {"control": CONTROLS[seed % len(CONTROLS)]}
     settings["receiver"] = {"samp_rate": SAMP_RATE, "settle_time": 0.001}
+    settings["sink"] = {"guard": 0.05}  # used once a reset has spoilt the radio's clock
     loop = Loopback(PAPER.surface, PAPER.draw(seed), -15.0, seed, bench, **settings)
     loop.radio.set_max_noutput_items(1024)  # the clock moves by so many samples at once
     listener, logger = Listener(), logging.getLogger("gnuradio.ris")
