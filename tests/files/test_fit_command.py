@@ -94,9 +94,10 @@ def test_a_log_brings_its_own_surface_and_goal():
     assert (result["goal"], loss_db(ROOM, result, "worst") < 1) == ("worst", True)
 
 
-@pytest.mark.parametrize("fault", ["whole columns", "shuffled"])
+@pytest.mark.parametrize("fault", ["whole columns", "repeats", "shuffled"])
 def test_rows_that_cannot_determine_the_answer_warn(fault):
     configs = np.tile(CONFIGS[:, :8], 8) if fault == "whole columns" else CONFIGS
+    configs = np.repeat(CONFIGS[:10], 12, 0) if fault == "repeats" else configs
     levels = level_db(FIRST, configs) - 80
     write_table(levels[::-1] if fault == "shuffled" else levels, configs)
     assert fit("table.csv", *FLAGS)["warnings"]

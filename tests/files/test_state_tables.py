@@ -88,6 +88,7 @@ MEANT = {
     "numbered headings": "mag1,phase1 deg,mag0,phase0 deg\n0.5,180,0.1,-90",
     "states over units": ";ON;;OFF;\nf [GHz];lin;deg;lin;deg\n5;0,5;180;0,1;-90",
     "units over states": "GHz,Magnitude,,Phase (deg),\n,1,0,1,0\n5,0.5,0.1,180,-90",
+    "log mag": f"on Log Mag(dB),phaseon(°),off Log Mag(dB),phaseoff(°)\n-{HALF},180,-20,-90",
     "note below": "mag,deg\n0.1,-90\n0.5,180\n\nMeasured in May",
     "analyser": "! DATA Freq,a mag,a deg,b mag,b deg\n! UNIT Hz\nBEGIN\n5e9,0.1,-90,0.5,180\nEND",
     "analyser's channels": "BEGIN CH1\nFreq(Hz),S11(MAG),S11(DEG)\n5e9,0.1,-90\nEND\n"
@@ -100,6 +101,8 @@ MEANT = {
         ("switch", "closed", "open"),
         ("", "1 (on)", "0 (off)"),
         ("config", "1", "0"),
+        ("", "1", "0"),
+        ("name", "PinOn", "PinOff"),
         ("code", "0x1", "0x0"),
     ]
 }
@@ -178,6 +181,7 @@ def test_a_unit_can_be_given_for_a_bare_heading(load):
         ("state,VSWR,deg\n0,3,0\n1,9,180\n", {}, "'VSWR' is not understood"),
         ("state,loss (%),deg\n0,30,0\n1,9,180\n", {}, "give a loss in dB"),
         ("Hz,dB,deg\n5e9,0,0\nHz,on dB,on deg\n6e9,0,0\n", {}, "line 4: a second table"),
+        ("S11 dB,S11 deg,S21 dB,S21 deg\n-1,0,-40,9", {}, "S11, S21 would become a state"),
         ("GHz,dB,deg\n5,0,0\n6,0,9\n", {"frequency": 5e9}, "one state over frequency"),
         (b"PK\x03\x04", {}, "workbook"),
         (b"", {}, "empty"),

@@ -122,6 +122,7 @@ def test_the_example_loads():
         ("preset: opensourceris\nfrequency: 5.8e9", "cannot retune"),
         ("cols: 4\nstates: [0, 180]", "state 0: 0 is not a state"),
         ("cols: 4\nstates: [[0.9, 0], [0.9, 180]]", "write {linear: 0.9, deg: 180}"),
+        ("cols: 4\nstates: [[0, 0.9], [180, 0.9]]", "write {deg: 180, linear: 0.9}"),
         ("cols: 4\nstates: [{rad: 0}, {rad: 180}]", "is it in degrees"),
         ("cols: 4\nfrequency: 28G\nspacing: 5", "write `pitch_mm: 5`"),
         ("cols: 4\nmeasured_frequency: 28G", "did you mean 'frequency'"),

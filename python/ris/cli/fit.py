@@ -23,12 +23,17 @@ from .flags import Quantity, heading, is_typed, refuse
 from .options import surface_options
 from .outputs import Output, output_options, pattern_fields
 from .pattern_options import pattern_options
-from .results import link_rows
+from .results import link_rows, state_rows
 from .search_options import goal_options
 
 log = logging.getLogger(__name__)
 
 MIN_ROWS = 8
+FEW_PATTERNS = 24  # under so many, a wrong fit can pass the test on held-out rows by chance
+TOO_FEW = (
+    "Only {count} different patterns were read, too few to tell a good fit from a wrong one. "
+    "Take more readings with random patterns."
+)
 TOO_DEEP = (
     "A null is deeper than any fit is accurate, so expect only about {db:.0f} dB under a typical "
     "reading from this pattern. `gr_ris search` with the same goal deepens it by measurement."
@@ -130,6 +135,9 @@ def _findings(data: Data, fitted: cascade.Fitted, goal: Goal) -> dict[str, Any]:
     noise, channels = data.measured.noise_power, data.measured.channels
     ends = fitted.predict(np.stack([data.surface.uniform(), fitted.best]))
     ends, doubts = _within_accuracy(ends, channels, fitted.held_out_db, goal)
+    distinct = len({hash(config.tobytes()) for config in data.configs})
+    if distinct < min(FEW_PATTERNS, data.surface.size) and not fitted.warnings:
+        doubts.append(TOO_FEW.format(count=distinct))
     before, after = goal.decibels(ends, noise)
     row = int(np.argmax(goal.score(channels, noise)))
     links = decibels(goal.link_powers(np.concatenate([ends, channels[row][None]])))
@@ -178,9 +186,7 @@ def _rows(fields: dict[str, Any], unit: str) -> dict[str, str]:
         rows["rate"] = "{:.2f} bit/s/Hz before, {:.2f} after, {:.2f} for the best reading".format(
             *fields["rates"]
         )
-    if states := fields["report"].get("states"):
-        listed = ", ".join(f"{{db: {one['db']:.2f}, deg: {one['deg']:.1f}}}" for one in states)
-        rows["states"] = f"[{listed}] fit better than the surface's own"
+    rows |= state_rows(fields["report"])
     if fields["warnings"]:
         rows["warnings"] = f"{len(fields['warnings'])}, printed above"
     return rows

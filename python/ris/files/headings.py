@@ -21,11 +21,24 @@ _RARE_UNITS = {"magnitude": ("percent",), "phase": ("pi",)}
 _SPELLINGS = dict.fromkeys(("degree", "degrees", "degs", "°", "º"), "deg")
 _SPELLINGS |= dict.fromkeys(("radian", "radians", "rads"), "rad")
 _SPELLINGS |= {"lin": "linear", "%": "percent", "∠": "phase", "φ": "phase", "π": "pi"}
-_FILLERS = ("in", "of", "shift", "part", "reflection", "coefficient", "return", "insertion", "rad")
+_FILLERS: tuple[str, ...] = (
+    "in",
+    "of",
+    "shift",
+    "part",
+    "reflection",
+    "coefficient",
+    "return",
+    "insertion",
+    "rad",
+)
+_FILLERS += ("log",)
 # Columns about the set-up or the uncertainty, which have the units of a magnitude or a phase.
 _ASIDES = {"incidence", "incident", "aoi", "theta", "θ", "azimuth", "elevation", "polarisation"}
 _ASIDES |= {"polarization", "std", "stdev", "sigma", "error", "err", "uncertainty", "tolerance"}
-_GLUED = re.compile(r"(magnitude|mag|amp|loss|phase|ang|freq|re|im)(\d*)(db|deg|rad|[kmg]?hz)?")
+_GLUED = re.compile(
+    r"(magnitude|mag|amp|loss|phase|ang|freq|re|im)(\d*|on|off)(db|deg|rad|[kmg]?hz)?"
+)
 
 
 @dataclass(frozen=True)

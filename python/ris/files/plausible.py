@@ -14,17 +14,14 @@ from ..errors import InputError
 log = logging.getLogger(__name__)
 
 PASSIVE_DB = 0.5  # a calibration can leave a passive cell this far over 0 dB
-RELATIVE_DB = 6.5  # and a state this far over the one that the others are given relative to
 MOST_RADIANS = 4 * math.pi + 0.01
 WIDE_PITCH, MAX_PITCH, NARROW_PITCH, MIN_PITCH = 1.0, 4.0, 0.05, 0.001  # in wavelengths
 
 
 def note_gain(source: object, states: ComplexArray) -> None:
-    """States that are given relative to one of them, at exactly 0 dB, may show a little gain."""
     sizes = np.abs(states)
     levels = 20 * np.log10(np.maximum(sizes, 1e-30))
-    is_relative = np.abs(levels).min() < 1e-9 and levels.max() < RELATIVE_DB
-    if is_relative or (levels.max() <= PASSIVE_DB and levels.min() <= 0.05):
+    if levels.max() <= PASSIVE_DB and levels.min() <= 0.05:
         return
     guess = "a loss is written as a negative number of dB"
     if 20 < sizes.max() <= 100:
@@ -43,6 +40,11 @@ def check_pair(real: float, imaginary: float, is_active: bool) -> None:
     size = math.hypot(real, imaginary)
     if is_active or size <= 10 ** (PASSIVE_DB / 20):
         return
+    if abs(real) > 2 * math.pi and 0 <= imaginary <= 1:
+        raise InputError(
+            f"[{real:g}, {imaginary:g}] as [real, imaginary] is no passive state; "
+            f"for a phase and a magnitude, write {{deg: {real:g}, linear: {imaginary:g}}}"
+        )
     phase = "deg" if abs(imaginary) > 2 * math.pi else "rad"
     sentence = (
         f"[{real:g}, {imaginary:g}] is read as [real, imaginary], a gain of "

@@ -13,9 +13,9 @@ log = logging.getLogger(__name__)
 Labels = list[tuple[Heading, list[str]]]
 
 _OFF = {"off", "low", "lo", "l", "false", "no", "not", "reverse", "reversed", "rev", "rb", "zero"}
-_OFF |= {"unbiased", "inactive", "disabled", "open", "blocking", "aus"}
+_OFF |= {"unbiased", "inactive", "disabled", "open", "blocking", "aus", "关"}
 _ON = {"on", "high", "hi", "h", "true", "yes", "forward", "fwd", "fb", "biased", "active"}
-_ON |= {"enabled", "closed", "conducting", "an", "ein"}
+_ON |= {"enabled", "closed", "conducting", "one", "an", "ein", "开"}
 _BIASES = {"bias", "voltage", "volt", "volts", "v", "mv", "vr", "current", "ma", "a"}
 _SIZES = {"c", "capacitance", "pf", "ff", "nh", "ohm", "mm", "length", "size", "ns"}
 _NUMBERINGS = {"state", "states", "code", "bit", "bits", "pin", "diode", "switch", "word"}
@@ -29,7 +29,7 @@ def is_label(heading: Heading) -> bool:
 
 def implied_order(names: list[str], numbered: bool = True) -> list[int] | None:
     """Where each state stands among names that say off and on, or that number the states."""
-    words = [re.findall(r"[a-z]+|\d+", _plain(name)) for name in names]
+    words = [re.findall(r"[^\W\d_]+|\d+", _plain(name)) for name in names]
     shared = set(words[0]).intersection(*words)
     own = [[word for word in name if word not in shared] for name in words]
     keys, count = [" ".join(name) for name in own], len(names)
@@ -51,7 +51,7 @@ def row_order(labels: Labels, lines: list[int]) -> list[int]:
     for words, cells in named:
         if words == {"state"} and all(cells):
             _check_once(cells, lines)
-    counting = [(w, cells) for w, cells in named if w and not w & (_BIASES | _SIZES)]
+    counting = [(w, cells) for w, cells in named if not w & (_BIASES | _SIZES)]
     orders = [implied_order(cells) for words, cells in named if words == {"state"}]
     orders += [implied_order(cells, numbered=False) for _, cells in named]
     # A row's own number stands in order, and must not outvote a column that numbers the states.
@@ -65,7 +65,7 @@ def row_order(labels: Labels, lines: list[int]) -> list[int]:
 
 
 def _plain(name: str) -> str:
-    name = re.sub(r"(?<=\d)[.,]0+$", "", name.lower())
+    name = re.sub(r"(?<=\d)[.,]0+$", "", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower())
     return str(int(name, 0)) if re.fullmatch(r"0b[01]{1,16}|0x[\da-f]{1,4}", name) else name
 
 

@@ -1,5 +1,6 @@
 """A surface's states from a measured table, by state or by frequency."""
 
+import re
 from collections import defaultdict
 from contextlib import suppress
 from functools import partial
@@ -70,6 +71,7 @@ def _states(table: Table, frequency: float | None, units: dict[str, str]) -> Com
         if max(np.abs(columns[b]).max() for _, b in places) > MOST_RADIANS:
             units = units if headings[places[0][1]].unit else {"phase": "deg"} | units
         _check_phase_columns({headings[b]: columns[b] for _, b in places}, units, bool(swept))
+    _check_traces([headings[second] for _, second in places])
     pairs = [_coefficients(headings, columns, *place, units) for place in places]
     if not swept:
         if len(pairs) > 1 and len(table.rows) > 1:
@@ -175,6 +177,16 @@ def _check_no_magnitude(labels: Labels) -> None:
                 f"the column {checks.brief(heading.name)} is not understood; if it is the "
                 "magnitude, name it so, with db or linear; if not, remove it"
             )
+
+
+def _check_traces(traces: list[Heading]) -> None:
+    """An analyser's whole matrix is one measurement, and its parameters are not states."""
+    ports = [found for trace in traces if (found := re.search(r"\bs(\d)(\d)\b", trace.state))]
+    if len({found[1] == found[2] for found in ports}) > 1:
+        raise InputError(
+            f"each of {', '.join(found[0].upper() for found in ports[:4])} would become a state; "
+            "keep the same parameter for each state, or list a Touchstone file for each"
+        )
 
 
 def _check_phase_columns(
