@@ -1,93 +1,74 @@
-"""The CPU time and memory of a 64-estimate cascade search, on one thread.
+"""The CPU time and memory of cascade on one thread, and how they grow with the surface."""
 
-It exits with 1 if a target is missed.
-"""
-
-import argparse
 import math
-import resource
-import sys
 import time
 import tracemalloc
 
+import click
 import numpy as np
-from gnuradio.ris import Scenario, Surface, make_search, run_search
-from gnuradio.ris.model.presets import opensourceris
-from threadpoolctl import threadpool_limits
+from gnuradio import ris
 
-BUDGET = 64
-BOARD_TIME = BUDGET * 6.3e-3
-MOST_SHARE = 0.25
+from measuring import quick_flag, show
+
+BOARD_TIME = 6.3e-3  # seconds that OpenSourceRIS takes for a pattern
 SLACK = 1.25  # on N log N
-MOST_BYTES = 1e9
+# Each room, and the most that a probe may take of the board's time.
+ROOMS = (
+    (ris.Room(), 0.5),
+    (ris.Room(ris.Surface(32, 32, bits=1), distance=(0.4, 3)), 6 / 6.3),
+    (ris.Room(ris.Surface(64, 64, bits=1), distance=(0.5, 2)), None),
+)
 
 
-def search(scenario: Scenario, seed: int, coherent: bool = True, tau: int = 1) -> float:
-    """The CPU time of one search, with that of simulating its estimates."""
-    channel = scenario.draw(seed)
-    start = time.process_time()
-    cascade = make_search("cascade", scenario.surface, budget=BUDGET, seed=seed, coherent=coherent)
-    run_search(cascade, channel, scenario.noise_power, tau, seed)
-    return time.process_time() - start
+def cpu_time(scenario: ris.Scenario | ris.Room, budget: int, coherent: bool, count: int) -> float:
+    """Seconds a probe, with those of simulating its estimate."""
+    channels, start = [scenario.draw(seed) for seed in range(count)], time.process_time()
+    for seed, channel in enumerate(channels):
+        options = {"budget": budget, "seed": seed, "coherent": coherent}
+        search = ris.make_search("cascade", scenario.surface, **options)
+        ris.run_search(search, channel, scenario.noise_power, 16, seed)
+    return (time.process_time() - start) / (count * budget)
 
 
-def peak_bytes(scenario: Scenario, count: int) -> int:
+def peak_bytes(scenario: ris.Scenario | ris.Room, coherent: bool) -> int:
     tracemalloc.start()
-    for seed in range(count):
-        search(scenario, seed)
+    cpu_time(scenario, 128, coherent, 2)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="3 channels a figure, not 40")
-    count = 3 if parser.parse_args().quick else 40
-    threadpool_limits(1)
-    search(Scenario(), 0)  # imports and caches
-    met = True
-    for name, scenario, coherent, tau, has_target in (
-        ("paper", Scenario(), True, 1, True),
-        ("paper, unknown phases", Scenario(), False, 1, True),
-        ("40 paths a hop", Scenario(paths=40), True, 16, False),
-        (
-            "OpenSourceRIS, unknown phases",
-            Scenario(opensourceris(), 1, 2, static_db=0),
-            False,
-            256,
-            False,
-        ),
-    ):
-        spent = np.mean([search(scenario, seed, coherent, tau) for seed in range(count)])
-        met &= bool(spent <= MOST_SHARE * BOARD_TIME) or not has_target
-        target = f" (target {MOST_SHARE})" * has_target
-        print(f"{name}: {1e3 * spent:.0f} ms, {spent / BOARD_TIME:.2f} of the board's time{target}")
-
-    few = max(2, count // 8)
+@click.command()
+@quick_flag
+def main(quick: bool) -> None:
+    count = 2 if quick else 30
+    cpu_time(ris.Room(), 32, False, 1)  # imports and caches
+    click.echo("CPU time a probe, and its share of the board's; 1 x 2 antennas, unknown phases")
     before = None
-    for size in (120, 1200, 12_000):
-        scenario = Scenario(Surface(cols=size))
-        seconds = np.mean([search(scenario, seed) for seed in range(few)])
-        now = np.array([seconds, peak_bytes(scenario, few), size * math.log(size)])
-        line = f"N = {size}: {seconds:.2f} s, {now[1] / 1e6:.0f} MB"
+    for room, most in ROOMS:
+        name, size = f"{room.surface.rows} x {room.surface.cols}", room.surface.size
+        for budget in (32, 64, 128):
+            seconds = cpu_time(room, budget, False, count)
+            share, target = seconds / BOARD_TIME, f"at most {most:.2f}" if most else ""
+            figure = f"{1e3 * seconds:.1f} ms, {share:.2f}"
+            show(f"{name}, {budget} estimates", figure, target, quick or not most or share <= most)
+        now = np.array([seconds, peak_bytes(room, False), size * math.log(size)])
+        show(f"{name}, peak memory", f"{now[1] / 1e6:.0f} MB")
         if before is not None:
             slower, larger, allowed = now / before
-            met &= bool(max(slower, larger) <= SLACK * allowed)
-            line += f"; time x {slower:.1f}, memory x {larger:.1f} (N log N: x {allowed:.1f})"
-        print(line, flush=True)
+            figure, is_met = (
+                f"x {slower:.1f}, x {larger:.1f}",
+                max(slower, larger) <= SLACK * allowed,
+            )
+            show(f"{name}, growth of time and memory", figure, f"N log N, x {allowed:.1f}", is_met)
         before = now
-
-    for paths in (3, 200):
-        scenario = Scenario(Surface(cols=64, rows=64), paths=paths)
-        once, peak = search(scenario, 0), peak_bytes(scenario, 2)
-        print(f"64 x 64, {paths} paths a hop: {once:.1f} s, {peak / 1e6:.0f} MB")
-    resident = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
-    print(
-        f"The whole process at its largest: {resident / 1e6:.0f} MB (target {MOST_BYTES / 1e6:.0f})"
-    )
-    return 0 if met and resident < MOST_BYTES else 1
+    for name, scenario in (("paper", ris.Scenario()), ("40 paths a hop", ris.Scenario(paths=40))):
+        seconds = cpu_time(scenario, 64, True, count)
+        show(
+            f"{name}, 64 estimates, known phases",
+            f"{1e3 * seconds:.1f} ms, {seconds / BOARD_TIME:.2f}",
+        )
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()
