@@ -88,7 +88,12 @@ class Belief:
         if not learned or self.surface.states is None:
             return self.surface
         surest = min(learned, key=lambda fit: fit.variances[TABLE].real.sum())
-        return self.surface.changed(states=as_described(_states(surest), self.surface.states))
+        found, described = _states(surest), self.surface.states
+        forms = (found, found.conj()) if surest.probes.is_power else (found,)
+        tables = [as_described(form, described) for form in forms]
+        return self.surface.changed(
+            states=min(tables, key=lambda one: power(one - described).sum())
+        )
 
     @cached_property
     def _shares(self) -> list[ComplexArray]:
@@ -187,7 +192,7 @@ def _on_board(
     assert board.states is not None
     terms, own = np.stack([board.states, np.ones(len(board.states))], 1), _states(fit)
     forms = [(own, shares, static)]
-    if not fit.probes.coherent and len(static) == 1:
+    if fit.probes.is_power:
         forms.append((own.conj(), shares.conj(), static.conj()))
     solver = np.linalg.pinv(terms)
     own, shares, static = min(forms, key=lambda one: power(terms @ solver @ one[0] - one[0]).sum())

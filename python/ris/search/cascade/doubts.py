@@ -59,9 +59,11 @@ def expected_loss_db(belief: Belief, goal: Goal, config: ComplexArray, noise_pow
 
 
 def unsure(belief: Belief, loss_db: float) -> str | None:
-    if loss_db <= MOST_LOSS_DB:
-        return None
+    """A fit with no beam understates its loss, and one with a weak second stream overstates it."""
     has_beams = all(fit.name == "paths" for fit in belief.fits)
+    has_streams = any(min(fit.probes.estimates.shape[1:]) > 1 for fit in belief.fits)
+    if loss_db <= MOST_LOSS_DB + has_streams - (not has_beams):
+        return None
     return (UNSURE if has_beams else NO_BEAM).format(db=loss_db, size=belief.surface.size)
 
 
@@ -110,8 +112,21 @@ def shortfalls_db(goal: Goal, foretold: ComplexArray, check: Measurement) -> Flo
     return goal.decibels(foretold, check.noise_power) - goal.decibels(likeliest, check.noise_power)
 
 
+def is_surprise(
+    belief: Belief, configs: ComplexArray, measured: Measurement, rng: np.random.Generator
+) -> bool:
+    """Whether most new estimates are further from the fit than its own doubt can explain."""
+    foretold, other = (
+        belief.predict(configs),
+        belief.drawn(rng).response(belief.reflections(configs)),
+    )
+    doubt = np.mean((np.abs(other) - np.abs(foretold)) ** 2)
+    reflected = power(belief.channel.cascade).sum(0).mean()
+    return bool(np.median(misses(foretold, measured)) > 3 * doubt + 0.1 * reflected)
+
+
 def misses(foretold: ComplexArray, measured: Measurement) -> FloatArray:
     """(n,): how far the sizes of estimates are from others, squared, less what noise explains."""
     squares = ((np.abs(measured.channels) - np.abs(foretold)) ** 2).mean((1, 2))
-    floor = 0.1**2 * power(foretold).mean((1, 2))
+    floor = 0.05**2 * power(foretold).mean((1, 2))
     return np.maximum(squares - 4 * measured.variances.mean(1) - floor, 0)

@@ -12,7 +12,8 @@ from .probes import Probes
 from .scatter import Scattered, scattered
 from .solve import Fit, carried, refine
 from .start import Candidates, candidates
-from .states import is_learnable, table_terms
+from .states import is_learnable
+from .table import with_table
 
 # None of these picks a model. They only save the work of fitting one that cannot win.
 SURE = 10.0  # a lead in log evidence that ends a contest
@@ -36,6 +37,7 @@ class Learner:
         self.candidates: Candidates | None = None
         self.scattered: Scattered | None = None
         self._mirror_due = SCATTER_FROM
+        self._plain: Fit | None = None
 
     @property
     def leader(self) -> Fit:
@@ -82,25 +84,26 @@ class Learner:
             if (mirrored := _mirrored(fits[0].probes)).cost < fits[0].cost - SURE:
                 fits, first, self.scans, self.candidates = [mirrored], mirrored, [], None
         self.fits = _contenders(fits)
-        is_early = len(probes) < SCATTER_FROM * (2 - probes.coherent) and not last
+        is_early = len(probes) < SCATTER_FROM * (1 if probes.coherent or last else 2)
         if first is not None and not is_early and _is_wanting(self.leader):
             rival = scattered(first, LAST_SWEEPS if last else SWEEPS)
             if rival is not None and rival.cost < self.leader.cost:
                 self.scattered = rival
 
     def _carried(self, probes: Probes) -> Iterator[Fit]:
-        """The last round's fits, and the best of them again with a state table of its own."""
-        starts = [(carried(fit, probes), fit.errors) for fit in self.fits]
-        if starts and self._may_learn_table(probes):
-            table = np.zeros(table_terms(probes.surface).shape[1], complex)
-            paths, errors = next((start for start in starts if start[0].count(RX)), starts[0])
-            starts.append((paths.changed({TABLE: table}), errors))
-        return (refine(paths, probes, STEPS, errors) for paths, errors in starts)
-
-    def _may_learn_table(self, probes: Probes) -> bool:
-        if not is_learnable(probes.surface) or any(len(f.paths.values[TABLE]) for f in self.fits):
-            return False
-        return len(np.unique(probes.configs[-2:, probes.active])) > 2
+        """The last round's fits, and once more than two states are in use, one with a table."""
+        fits = [refine(carried(fit, probes), probes, STEPS, fit.errors) for fit in self.fits]
+        yield from fits
+        if not fits or not is_learnable(probes.surface) or probes.is_two_state:
+            return
+        if self._plain is None:
+            self._plain = self.leader
+        best, plain = _ranked(fits)[0], self._plain
+        # Wrong states can lead a fit far astray, so it starts again from before they were used.
+        if _has_paths(plain) and (best.unexplained > WANTING or best.errors.noise > 2):
+            yield refine(with_table(plain, probes), probes, STEPS, plain.errors)
+        elif not any(len(fit.paths.values[TABLE]) for fit in fits):
+            yield refine(with_table(best, probes), probes, STEPS, best.errors)
 
 
 def _fresh(probes: Probes, found: Candidates, fits: list[Fit]) -> Iterator[Fit]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import ComplexArray, IntArray
+from ...errors import InputError
 from ...model.channel import Channel
 from ...model.goals import Goal
 from ...model.optimum import optimum
@@ -72,10 +73,16 @@ def fit_readings(
 
     Of a table that is too long to fit, a random part is used.
     """
-    order = np.random.default_rng(0).permutation(len(configs))
-    count = int(np.clip(HELD_OUT * len(order), 1, MOST_HELD_OUT))
+    rng = np.random.default_rng(0)
+    # A pattern's repeats stay on one side, or the trial would be too easy.
+    marks = np.unique((configs @ rng.random(surface.size)).round(9), return_inverse=True)[1]
+    ranks = rng.permutation(marks.max() + 1)[marks]
+    is_held = ranks < np.clip(int(HELD_OUT * (marks.max() + 1)), 1, MOST_HELD_OUT)
+    if is_held.all():
+        raise InputError("configs: every reading is of the same pattern; a fit needs many")
+    unseen, seen = (rng.permutation(np.flatnonzero(mask)) for mask in (is_held, ~is_held))
     most = min(MOST_PROBES, max(MOST_VALUES // surface.size, 2))
-    unseen, seen = order[:count], order[count:][:most]
+    unseen, seen = unseen[:MOST_HELD_OUT], seen[:most]
     record = Record(surface, goal)
 
     def learned(rows: IntArray, passes: int) -> Belief:
@@ -94,12 +101,11 @@ def fit_readings(
     best = belief.patterns(optimum(belief.channel, noise_power, belief.board, 8, goal)[0])
     loss_db = doubts.expected_loss_db(belief, goal, best, noise_power)
 
-    marks = np.random.default_rng(0).random(len(record.configs)) @ record.configs
-    groups = len(np.unique(marks.round(9)))
+    groups = len(np.unique((rng.random(len(record.configs)) @ record.configs).round(9)))
     warnings = []
     if groups < min(surface.size, 2 ** (len(record.configs) / 2)) / 2:
         warnings.append(GROUPED.format(size=surface.size, groups=groups))
-    elif error_db >= NO_BETTER * np.median(np.abs(found - np.median(found, 0))) and count > 2:
+    elif error_db >= NO_BETTER * np.median(np.abs(found - np.median(found, 0))) and len(unseen) > 2:
         warnings.append(UNFORESEEN)
     elif loss_db > doubts.MOST_LOSS_DB:
         warnings.append(UNSURE.format(db=loss_db))

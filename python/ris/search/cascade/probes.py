@@ -62,12 +62,19 @@ class Probes:
         conjugates: dict[str, Any] = {name: getattr(self, name).conj() for name in names}
         return replace(self, **conjugates, is_conjugate=not self.is_conjugate)
 
-    @cached_property
+    @property
     def is_symmetric(self) -> bool:
         """Whether a channel and its conjugate give the same powers, as they do on two states."""
-        if self.coherent or self.flat.shape[1] > 1 or self.surface.states is None:
-            return False
-        return len(np.unique(self.configs[-2:])) <= 2
+        return self.is_power and self.is_two_state
+
+    @property
+    def is_power(self) -> bool:
+        """Whether nothing is known of an estimate but its size."""
+        return not self.coherent and self.flat.shape[1] == 1
+
+    @cached_property
+    def is_two_state(self) -> bool:
+        return self.surface.states is not None and len(np.unique(self.configs[-4:])) <= 2
 
     @cached_property
     def active(self) -> IntArray:

@@ -146,10 +146,8 @@ class Cascade(Budgeted):
             return False
         if min(learner.sureness for learner in self._record.learners) < 0.99:
             return False
-        foretold = self._belief.predict(configs)
-        spread = np.var(np.abs(foretold), 0).mean()
-        late = doubts.misses(foretold, measured)[-max(3, len(configs) // 3) :]
-        return bool(np.median(late) > spread)
+        late = slice(-max(3, len(configs) // 3), None)
+        return doubts.is_surprise(self._belief, configs[late], measured.take(late), self.rng)
 
     def _look_back(
         self, configs: ComplexArray, measured: Measurement, ahead: ComplexArray
@@ -208,8 +206,8 @@ class Cascade(Budgeted):
             self._doubt = doubts.CHANGED
         elif goal.cancels:
             self._doubt = doubts.uncancelled(belief, goal, self._check)
-        elif not self._doubt:
-            self._doubt = doubts.contradicted(shortfalls[row])
+        elif not self._doubt or shortfalls[row] > 2 * loss_db:
+            self._doubt = doubts.contradicted(shortfalls[row]) or self._doubt
 
     def _best_probe(self, belief: Belief) -> int:
         return int(np.where(belief.wild, -np.inf, self._record.measured.rates).argmax())
