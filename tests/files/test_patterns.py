@@ -140,6 +140,12 @@ def test_an_ambiguous_orientation_is_asked_about(read):
     np.testing.assert_array_equal(read({"x": np.ones((24, 1))}, WIDE), np.ones((1, 4, 6)))
 
 
+def test_labels_are_skipped_where_they_could_be_states(read):
+    states = np.arange(16).reshape(4, 4) // 3 % 4
+    text = lines([["", *range(4)]] + [[n, *row] for n, row in enumerate(states)])
+    np.testing.assert_array_equal(read(text, ris.Surface(4, 4, bits=2)), [states])
+
+
 def test_phases_are_told_from_states(read):
     states = np.arange(24).reshape(4, 6) % 4
     for values in (90 * states, (np.pi / 2 * states).round(4), 1j**states):

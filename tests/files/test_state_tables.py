@@ -89,6 +89,7 @@ MEANT = {
     "states over units": ";ON;;OFF;\nf [GHz];lin;deg;lin;deg\n5;0,5;180;0,1;-90",
     "units over states": "GHz,Magnitude,,Phase (deg),\n,1,0,1,0\n5,0.5,0.1,180,-90",
     "log mag": f"on Log Mag(dB),phaseon(°),off Log Mag(dB),phaseoff(°)\n-{HALF},180,-20,-90",
+    "labels": "place,load,mag,deg\nBegin,1k,0.1,-90\nEnd,1M,0.5,180",
     "note below": "mag,deg\n0.1,-90\n0.5,180\n\nMeasured in May",
     "analyser": "! DATA Freq,a mag,a deg,b mag,b deg\n! UNIT Hz\nBEGIN\n5e9,0.1,-90,0.5,180\nEND",
     "analyser's channels": "BEGIN CH1\nFreq(Hz),S11(MAG),S11(DEG)\n5e9,0.1,-90\nEND\n"

@@ -12,7 +12,7 @@ _LAGS = ("lag", "delay", "retardation")
 _POWERS = ("power", "efficiency", "reflectance", "reflectivity", "squared")
 ROLES = {
     "magnitude": ("magnitude", "mag", "amplitude", "amp", "abs", "gain", "logmag", "modulus"),
-    "phase": ("phase", "angle", "ang", "arg", "pha", "phi"),
+    "phase": ("phase", "angle", "ang", "arg", "pha"),
     "real": ("real", "re"),
     "imag": ("imaginary", "imag", "im"),
     "frequency": ("frequency", "frequencies", "freq", "f"),
@@ -34,8 +34,9 @@ _FILLERS: tuple[str, ...] = (
 )
 _FILLERS += ("log",)
 # Columns about the set-up or the uncertainty, which have the units of a magnitude or a phase.
-_ASIDES = {"incidence", "incident", "aoi", "theta", "θ", "azimuth", "elevation", "polarisation"}
-_ASIDES |= {"polarization", "std", "stdev", "sigma", "error", "err", "uncertainty", "tolerance"}
+_DIRECTIONS = {"incidence", "incident", "aoi", "theta", "θ", "azimuth", "elevation", "polarisation"}
+_DIRECTIONS |= {"polarization"}
+_SPREADS = {"std", "stdev", "sigma", "error", "err", "uncertainty", "tolerance"}
 _GLUED = re.compile(
     r"(magnitude|mag|amp|loss|phase|ang|freq|re|im)(\d*|on|off)(db|deg|rad|[kmg]?hz)?"
 )
@@ -69,6 +70,8 @@ def words_in(name: str) -> list[str]:
 
 def heading(name: str) -> Heading:
     words = words_in(name)
+    if not any(word in known for word in words for known in ROLES.values()):
+        words = ["phase" if word == "phi" else word for word in words]  # else a polarisation
     role = next((role for role in ROLES for w in words if w in ROLES[role]), None)
     role = role or next((role for w in words for role in UNITS if w in UNITS[role]), None)
     if role is None and set(words) & set(_LOSSES):
@@ -89,11 +92,8 @@ def headings_of(names: list[str]) -> list[Heading]:
     efficiency, are magnitudes where there is none.
     """
     found = [heading(name) for name in names]
-    roles = {one.role for one in found if not _ASIDES & set(one.state.split())}
-    found = [
-        replace(one, role=None) if one.role in roles and _ASIDES & set(one.state.split()) else one
-        for one in found
-    ]
+    roles = {one.role for one in found if not is_aside(one)}
+    found = [replace(h, role=None) if h.role in roles and is_aside(h) else h for h in found]
     if roles & {"magnitude", "real"}:
         return found
     return [
@@ -103,7 +103,9 @@ def headings_of(names: list[str]) -> list[Heading]:
 
 
 def is_aside(one: Heading) -> bool:
-    return bool(_ASIDES & set(words_in(one.name)))
+    words = set(words_in(one.name))
+    is_angle = one.role in ("phase", None) and "phase" not in words
+    return bool(words & _SPREADS or (is_angle and words & _DIRECTIONS))
 
 
 def _is_vague(one: Heading) -> bool:

@@ -88,8 +88,7 @@ def _first_in_a_cell(rows: list[Row], surface: Surface) -> tuple[int, list[int]]
             if digits.is_pattern(cell, surface)
         }
         if likeness:
-            length = max(likeness.values())[1]
-            columns = [i for i in likeness if likeness[i][1] == length]
+            columns = [i for i in likeness if likeness[i] == max(likeness.values())]
             # A slip in the first pattern must not make its row a title.
             while start and _is_like(rows[start - 1], rows[start : start + 20], columns[0]):
                 start -= 1
@@ -106,7 +105,7 @@ def _is_like(row: Row, below: list[Row], column: int) -> bool:
         return True
     others = (i for i in range(min(len(row.cells), 20)) if i != column)
     columns = [Column(0, "", [one.cell(i) for one in (row, *below)]).values.real for i in others]
-    counted = [values for values in columns if np.isfinite(values[1:]).all()]
+    counted = [values for values in columns if (np.abs(values[1:]) < 1e30).all()]
     return bool(counted) and all(abs(v[0] - v[1]) <= 2 * np.ptp(v[1:]) for v in counted)
 
 

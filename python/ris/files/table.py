@@ -13,6 +13,7 @@ import numpy as np
 from .. import checks
 from ..arrays import FloatArray
 from ..errors import InputError
+from .headings import heading
 from .text import plain_digits, read_text
 
 MAX_BYTES = 2**24
@@ -25,7 +26,7 @@ _COMMENT = ("#", "!", "%")
 # Network analysers put their data between BEGIN and END.
 _NO_ROW = re.compile(
     r"[-=+|:` ]+$|\s*([!%]|#(?!N/A|[A-Z/0]+[!?]))"
-    r'|(?i:\s*"?[\[<]?(begin|end|eof)(?![a-z])[\w ]*[\]>]?"?([,;\t]|\s*$))'
+    r'|(?i:\s*"?[\[<]?(begin|end|eof)(?![a-z])[\w ]*[\]>]?"?([,;\t]\D*|\s*)$)'
 )
 _NOTE = re.compile(r"[^\W\d]{2,}:? [^\W\d]{2,}")
 _HERTZ = r"[kMGT]?Hz|[kMGT]"
@@ -207,10 +208,13 @@ def _lift_units(table: Table) -> None:
     for column, name in enumerate(table.names):
         found = [_WITH_UNIT.fullmatch(row[column]) for row in table.rows]
         units = {m[2].lower(): line for line, m in zip(table.lines, found, strict=True) if m}
-        if all(found) and all(re.fullmatch(_HERTZ, unit, re.IGNORECASE) for unit in units):
+        is_frequency = heading(" ".join([name, *units])).role == "frequency"
+        if is_frequency and all(found) and all(re.fullmatch(_HERTZ, u, re.I) for u in units):
             for row in table.rows:
                 row[column] = f"{checks.quantity(name, row[column], 'Hz'):.0f}"
             table.names[column] = "frequency Hz"
+            continue
+        if units.keys() <= set("kmgt"):  # labels such as 1k and 1M
             continue
         if len(units) > 1:
             mixed = " and ".join(f"{unit} on line {line}" for unit, line in units.items())
