@@ -1,11 +1,10 @@
 """The estimator's speed beside stock blocks, all fed by the same vector sources."""
 
-import statistics
 import threading
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 import numpy as np
@@ -47,11 +46,11 @@ class Rig(gr.top_block):
             self.connect(source, (self.estimator, port))
         return self
 
-    def copy(self, buffer: int = 8192) -> "Rig":
+    def copy(self) -> "Rig":
         for source in self.sources:
             parts = source, blocks.copy(ITEM)
             for part in parts:
-                part.set_min_output_buffer(0, buffer)
+                part.set_min_output_buffer(0, 2 * NATIVE_BATCH)  # what the estimator asks for
             self.chain(*parts, blocks.null_sink(ITEM))
         return self
 
@@ -95,22 +94,29 @@ class Supply(Rig):
         return self.sink.nitems_read(0)
 
 
-def speed(make: Callable[[], Rig], seconds: float) -> float:
-    """MS/s per port."""
+class Speed(NamedTuple):
+    """Millions of samples a port."""
+
+    per_second: float
+    per_cpu_second: float  # of all threads, which other work on the machine disturbs far less
+
+
+def speed(make: Callable[[], Rig], seconds: float) -> Speed:
     rig = make()
     with running(rig):
         time.sleep(0.3)
-        first, began = rig.sent(), time.perf_counter()
+        first, began, used = rig.sent(), time.perf_counter(), time.process_time()
         time.sleep(seconds)
-        rate = (rig.sent() - first) / (time.perf_counter() - began) / 1e6
+        sent = (rig.sent() - first) / 1e6
+        found = Speed(sent / (time.perf_counter() - began), sent / (time.process_time() - used))
         rig.check_lock()
-    return rate
+    return found
 
 
-def speeds(makers: dict[str, Callable[[], Rig]], seconds: float) -> dict[str, float]:
+def speeds(makers: dict[str, Callable[[], Rig]], seconds: float) -> dict[str, Speed]:
     """The median of three rounds, in each of which every rig has a turn."""
-    rounds = [{name: speed(make, seconds) for name, make in makers.items()} for _ in range(3)]
-    return {name: statistics.median(one[name] for one in rounds) for name in makers}
+    rounds = [[speed(make, seconds) for make in makers.values()] for _ in range(3)]
+    return {name: Speed(*row) for name, row in zip(makers, np.median(rounds, 0), strict=True)}
 
 
 def compare(seconds: float) -> None:
@@ -120,8 +126,7 @@ def compare(seconds: float) -> None:
             "native estimator": lambda: Rig().estimate(),
             "numpy estimator": lambda: Rig().estimate(backend="numpy"),
             "eight corr_est_cc": lambda: Rig().correlate(),
-            "four copies": lambda: Rig().copy(),
-            "four copies with our buffers": lambda: Rig().copy(2 * NATIVE_BATCH),
+            "four copies with equal buffers": lambda: Rig().copy(),
             "pilot source": Supply,
             "pilot source and emulator": lambda: Supply(
                 partial(ris.ris_emulator, endpoint=any_port)
@@ -133,12 +138,11 @@ def compare(seconds: float) -> None:
         seconds,
     )
     for name, rate in rates.items():
-        show(name, f"{rate:.1f} MS/s per port")
-    targets = {"eight corr_est_cc": 2.5, "four copies": 0.5, "four copies with our buffers": 0}
-    for name, least in targets.items():
-        ratio = rates["native estimator"] / rates[name]
-        target = f"at least {least}" if least else ""
-        show(f"native estimator / {name}", f"{ratio:.2f}", target, ratio >= least)
+        show(name, f"{rate.per_second:.1f} MS/s per port, {rate.per_cpu_second:.1f} per CPU second")
+    for name, least in {"eight corr_est_cc": 2.5, "four copies with equal buffers": 0.45}.items():
+        ratio, by_cpu = np.divide(rates["native estimator"], rates[name])
+        figure = f"{ratio:.2f}, by CPU time {by_cpu:.2f}"
+        show(f"native estimator / {name}", figure, f"at least {least}", ratio >= least)
 
 
 def scale(seconds: float) -> None:
@@ -148,7 +152,7 @@ def scale(seconds: float) -> None:
     }
     rates = speeds(makers, seconds)
     for n_tx, n_rx, length in shapes[1:]:
-        cost = rates[str(shapes[0])] / rates[str((n_tx, n_rx, length))]
+        cost = rates[str(shapes[0])].per_second / rates[str((n_tx, n_rx, length))].per_second
         what = f"cost per sample at {n_tx} x {n_rx}, τ = {length}, over 2 x 4, τ = 256"
         most = max(n_tx * n_rx / 8, 1.2)  # equal costs scatter by a tenth or so
         show(what, f"{cost:.2f}", *((f"at most {most:g}", cost <= most) if length >= 256 else ()))

@@ -12,6 +12,8 @@ namespace
 {
 
 constexpr int TONE_ROUNDS = 2;
+// Taps are kept while the carrier has moved by less than this over their length, in cycles.
+constexpr double STALE = 3e-5;
 
 std::shared_ptr<const lock> checked(const design& plan, std::shared_ptr<const lock> how)
 {
@@ -35,8 +37,11 @@ gr_complexd frame_meter::carrier::tune(double offset)
 {
     const int length = samples.size();
     const gr_complexd middle = std::polar(1.0, M_PI * offset * length);
-    const gr_complexd back = std::polar(1.0, -M_PI * offset);
-    kernels::spin(samples.data(), middle * back, back * back, length);
+    if (!(std::abs(offset - made_for) * length < STALE)) {
+        const gr_complexd back = std::polar(1.0, -M_PI * offset);
+        kernels::spin(samples.data(), middle * back, back * back, length);
+        made_for = offset;
+    }
     return middle;
 }
 
@@ -49,6 +54,9 @@ frame_meter::correlator::correlator(const std::vector<gr_complex>& table, int n_
 
 void frame_meter::correlator::tune(int step, int roll)
 {
+    const std::tuple wanted(step, roll, wave.made_for);
+    if (std::exchange(made_for, wanted) == wanted)
+        return;
     for (int tx = 0; tx < n_tx; tx++) {
         const gr_complex* row = &table[(step * n_tx + tx) * period];
         leaks[tx] = 0;

@@ -4,6 +4,8 @@
 #include <gnuradio/ris/front_end.h>
 #include <volk/volk_alloc.hh>
 
+#include <tuple>
+
 namespace gr::ris
 {
 
@@ -38,6 +40,7 @@ private:
         gr_complexd tune(double offset);
 
         volk::vector<gr_complex> samples;
+        double made_for = 1; // an offset that none has
     };
 
     //! One row per transmit antenna, with the carrier taken out, and each row's sum.
@@ -50,6 +53,7 @@ private:
         int n_tx, period, length;
         volk::vector<gr_complex> taps;
         std::vector<gr_complexd> leaks;
+        std::tuple<int, int, double> made_for{-1, 0, 0};
     };
 
     //! A port's whole samples of lag, and its fractional delay.

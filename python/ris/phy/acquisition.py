@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import ComplexArray
-from .pilots import Pilots
+from .pilots import MAX_PERIOD, Pilots
 from .skew import Alignment, Fold, top_of_parabola
 
 MAX_OFFSET = 1 / 8  # of the sample rate, either way
 SNAPSHOT = 2048
+SHORTEST_PERIOD = 32
 LEAST_MATCHED_SHARE = 0.5
 
 
@@ -30,36 +31,62 @@ def detection_threshold(cells: int, margin: float = 14.0) -> float:
     return cells + np.sqrt(2.6 * margin * cells) + margin
 
 
+class Snapshot:
+    """Samples (n_rx, snapshot_length) with no DC, each port at unit power, and their spectrum."""
+
+    def __init__(self, samples: ComplexArray) -> None:
+        self.power = (samples.real**2 + samples.imag**2).mean(1)
+        self.live = int(np.count_nonzero(self.power))
+        self.signal = samples * (1 / np.sqrt(np.where(self.power > 0, self.power, 1)))[:, None]
+        length = samples.shape[1]
+        #: At twice as many frequencies as samples.
+        self.lines = np.fft.fft(self.signal, 2 * length)
+        #: A live port's mean power at each.
+        self.levels = (self.lines.real**2 + self.lines.imag**2).sum(0) / length**2
+        self.levels /= max(self.live, 1)
+
+    def comb(self, period: int) -> int | None:
+        """A periodic signal's spectrum is a comb. Gives where its first line is, if it has one."""
+        energies = self.levels.reshape(period, -1).sum(0) * (self.signal.shape[1] // period)
+        comb = int(np.argmax(energies))
+        return (
+            comb if self.live and energies[comb] > 1 + 3.5 / np.sqrt(self.live * period) else None
+        )
+
+    def period(self) -> int:
+        """After how many samples the signal repeats, or 0 if it does not."""
+        echoes = np.fft.rfft(self.levels)[: MAX_PERIOD + 1]
+        likeness = np.abs(echoes[SHORTEST_PERIOD:] / echoes[0])
+        best = int(np.argmax(likeness))
+        return SHORTEST_PERIOD + best if likeness[best] > max(0.1, 6 * likeness.mean()) else 0
+
+
 def acquire(
-    pilots: Pilots, snapshot: ComplexArray, known: Alignment, reach: float = MAX_OFFSET
+    pilots: Pilots,
+    snapshot: Snapshot,
+    known: Alignment,
+    is_inverted: bool = False,
+    reach: float = MAX_OFFSET,
 ) -> Sighting | None:
-    """snapshot is (n_rx, snapshot_length), with no DC. The ports' lags start from those known.
+    """The ports' lags start from those known. An inverted signal is turned upright first.
 
-    A periodic signal's spectrum is a comb: its position gives the offset up to whole lines, and
-    the pilots then pick the line, within `reach` of the sample rate, and the delay.
+    The comb's position gives the offset up to whole lines, and the pilots then pick the line,
+    within `reach` of the sample rate, and the delay.
     """
-    power = (np.abs(snapshot) ** 2).mean(1, keepdims=True)
-    if not (live := np.count_nonzero(power)):
+    if (comb := snapshot.comb(pilots.period)) is None:
         return None
-    signal = snapshot / np.sqrt(np.where(power > 0, power, 1))
-    n_rx, length = signal.shape
-    repeats = length // pilots.period
-
-    combs = np.fft.fft(signal, 2 * length).reshape(n_rx, pilots.period, 2 * repeats) / length
-    energies = (np.abs(combs) ** 2).sum((0, 1))
-    comb = int(np.argmax(energies))
-    if energies[comb] * repeats / live < 1 + 3.5 / np.sqrt(live * pilots.period):
-        return None
+    signal, spacing = snapshot.signal, snapshot.lines.shape[1] // pilots.period
+    teeth = snapshot.lines[:, comb::spacing]
+    if is_inverted:
+        signal, teeth, comb = signal.conj(), np.roll(teeth[:, ::-1].conj(), 1, 1), -comb
 
     spectrum = np.fft.fft(pilots.symbols).conj()
-    most = int(reach * pilots.period) + 1
+    most = int(reach * pilots.period) + 2
     lines = range(-most, most + 1)
-    scores = np.array([_by_delay(np.roll(combs[:, :, comb], -n, 1), spectrum) for n in lines])
-    # The first choice is the more sensitive. The second needs no two ports to be in step.
-    together, apart = scores[:, 0].max(1).argmax(), scores[:, 1, 0].argmax()
-    for line in dict.fromkeys([int(together), int(apart)]):
-        offset = (lines[line] + comb / (2 * repeats)) / pilots.period
-        if found := _refine(pilots, signal, live, offset, known):
+    scores = np.array([_matches(np.roll(teeth, -line, 1), spectrum) for line in lines])
+    for best in dict.fromkeys(scores.argmax(0).tolist()):
+        offset = (lines[best] + comb / spacing) / pilots.period
+        if found := _refine(pilots, signal, snapshot.live, offset, known):
             return found
     return None
 
@@ -69,11 +96,12 @@ def _refine(
 ) -> Sighting | None:
     n_rx, length = signal.shape
     repeats = length // pilots.period
+    periods, power = signal.reshape(n_rx, repeats, -1), (np.abs(signal) ** 2).mean(1)
 
     def folded(offset: float) -> Fold:
-        turned = signal * np.exp(-2j * np.pi * offset * np.arange(length))
-        period = turned.reshape(n_rx, repeats, -1).mean(1)
-        scatter = (np.abs(signal) ** 2).mean(1) - (np.abs(period) ** 2).mean(1)
+        turns = np.exp(-2j * np.pi * offset * np.arange(0, length, pilots.period)) / repeats
+        period = turns @ periods * np.exp(-2j * np.pi * offset * np.arange(pilots.period))
+        scatter = power - (np.abs(period) ** 2).mean(1)
         return Fold(pilots, period, np.maximum(scatter, 0) / (repeats - 1))
 
     fold = folded(offset)
@@ -93,8 +121,8 @@ def _refine(
     return Sighting(alignment, offset, share) if share >= LEAST_MATCHED_SHARE else None
 
 
-def _by_delay(lines: ComplexArray, spectrum: ComplexArray) -> ComplexArray:
-    """(2, period): the match at each delay common to all links, and with each at its own best."""
+def _matches(lines: ComplexArray, spectrum: ComplexArray) -> tuple[float, float]:
+    """At the best delay common to all links, which is the more sensitive, and with each link at
+    its own, which needs no two ports to be in step."""
     links = np.abs(np.fft.ifft(lines[:, None] * spectrum)) ** 2
-    common = links.sum((0, 1))
-    return np.array([common, np.full_like(common, links.max(2).sum())])
+    return links.sum((0, 1)).max(), links.max(2).sum()

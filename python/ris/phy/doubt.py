@@ -1,6 +1,7 @@
 """Whether frames fit the lock, and when to review it. lib/doubt.h is its native twin."""
 
 import math
+from operator import truediv
 
 import numpy as np
 
@@ -15,7 +16,7 @@ class Doubt:
 
     def __init__(self, design: Design) -> None:
         self._design = design
-        self._tolerances = np.full(design.n_rx, design.tolerance[0])
+        self._tolerances = [design.tolerance[0]] * design.n_rx
         self._shares = np.zeros(design.n_rx)  # stray over signal, in the last frame in doubt
         self._sum = 0j
         self._pause = self._next_review = 0
@@ -25,19 +26,20 @@ class Doubt:
     def judge(self, reading: Reading, is_heard: bool) -> bool:
         """Take a frame. Gives whether it is misaligned: most of what repeats is not the pilots."""
         design = self._design
-        stray, deviation = np.abs(reading.stray), reading.noise / math.sqrt(design.half)
-        if (stray > self._tolerances * reading.signal + design.deviations * deviation).any():
-            self._shares = stray / (reading.signal + 1e-300)
+        deviations = [noise / math.sqrt(design.half) for noise in reading.noise]
+        ports = zip(reading.stray, reading.signal, self._tolerances, deviations, strict=True)
+        if any(abs(x) > share * power + design.deviations * dev for x, power, share, dev in ports):
+            self._shares = np.abs(reading.stray) / np.add(reading.signal, 1e-300)
             self.misfits += 1
         else:
             self.misfits = 0
-        limit = design.tolerance[1] * reading.signal.sum() + 2.5 * math.hypot(*deviation)
-        is_misaligned = abs(reading.stray.sum()) > limit
+        limit = design.tolerance[1] * sum(reading.signal) + 2.5 * math.hypot(*deviations)
+        is_misaligned = abs(sum(reading.stray)) > limit
         if is_heard and not is_misaligned:
             self._sum = 0j
         else:
-            self._sum = design.memory * self._sum + complex((reading.stray / deviation).sum())
-        return bool(is_misaligned)
+            self._sum = design.memory * self._sum + sum(map(truediv, reading.stray, deviations))
+        return is_misaligned
 
     def may_review(self, sample: int) -> bool:
         return sample >= self._next_review
@@ -56,5 +58,5 @@ class Doubt:
         elif verdict == Verdict.SAME and self.misfits:
             most = design.tolerance[1]
             needed = np.where(self._shares < most, np.minimum(1.5 * self._shares, most), 0)
-            self._tolerances = np.maximum(self._tolerances, needed)
+            self._tolerances = np.maximum(self._tolerances, needed).tolist()
         self._next_review, self._sum, self.misfits = sample + self._pause, 0j, 0

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import ComplexArray, FloatArray
 from .design import CHANNEL, OFFSET, Design, State
 from .doubt import Doubt
-from .frame import Reading, measure_frame
+from .frame import FrameMeter, Reading
 from .lock import DELAY_STEPS
 from .scout import Finding, Verdict
 from .timeline import Stamp, Timeline
@@ -26,7 +26,7 @@ class FrontEnd:
         self._design = design
         self._frame = 2 * design.half
         self._timeline = Timeline(design.samp_rate)
-        self._scout, self._lock = design.scout(), design.lock
+        self._scout, self._meter = design.scout(), FrameMeter(design.lock, design.half)
         self._finding = Finding(Verdict.NOTHING, 0)
         self._locked = self._reviewing = False
         self._next_attempt = self._losses = 0
@@ -108,7 +108,9 @@ class FrontEnd:
         """Acquire the pilots, or review the lock. Only a failed acquisition has a record."""
         expected = (self._timing.value - sample, self._carrier.value) if self._locked else None
         self._finding = found = self._scout(snapshot, expected)
-        self._lock, self._reviewing = found.lock or self._lock, False
+        self._reviewing = False
+        if found.lock:
+            self._meter = FrameMeter(found.lock, self._design.half)
         if found.verdict == Verdict.NEW:
             self._losses += self._locked
             self._restart(sample + found.delay, found.offset)
@@ -121,7 +123,7 @@ class FrontEnd:
 
     def _follow(self, frame: ComplexArray, sample: int) -> FloatArray | None:
         design, ticks = self._design, self._ticks()
-        reading = measure_frame(self._lock, frame, ticks % DELAY_STEPS, self._carrier.value)
+        reading = self._meter.measure(frame, ticks % DELAY_STEPS, self._carrier.value)
         state = self._judge(reading)
         if self._doubt.wants_review(sample):
             self._reviewing = True
@@ -141,8 +143,12 @@ class FrontEnd:
         if self._doubt.misfits:
             state = min(state, State.MISALIGNED if self._doubt.may_review(sample) else State.HELD)
         record = self._record(state, frame, sample)
-        powers = reading.signal.mean(), reading.noise.mean(), np.abs(reading.stray).mean()
-        record[OFFSET:CHANNEL] = self._carrier.value, self._timing.slope, *powers
+        powers = sum(reading.signal), sum(reading.noise), sum(map(abs, reading.stray))
+        record[OFFSET:CHANNEL] = (
+            self._carrier.value,
+            self._timing.slope,
+            *(power / design.n_rx for power in powers),
+        )
         record[CHANNEL : design.variances] = reading.channel.ravel().view(float)
         record[design.variances :] = reading.variance
         self._next_attempt = sample + self._frame
@@ -150,17 +156,17 @@ class FrontEnd:
         return record
 
     def _judge(self, reading: Reading) -> State:
-        noise = reading.noise.sum()
-        if not math.isfinite(reading.strength + noise + abs(reading.stray.sum())):
+        noise, stray = sum(reading.noise), abs(sum(reading.stray))
+        if not math.isfinite(reading.strength + noise + stray):
             return State.MISALIGNED
         is_heard = reading.strength > self._design.threshold
         if self._doubt.judge(reading, is_heard):
-            return State.MISALIGNED if abs(reading.stray.sum()) > noise else State.HELD
+            return State.MISALIGNED if stray > noise else State.HELD
         return State.DETECTED if is_heard else State.HELD
 
     def _record(self, state: State, block: ComplexArray, sample: int) -> FloatArray:
         record, timeline, found = np.zeros(self._design.width), self._timeline, self._finding
-        peak = np.fmax.reduce(np.abs(block.view(np.float32)), None, initial=0)
+        peak = np.fmax.reduce(np.abs(block.view(np.float32)).ravel(), initial=0)
         counts = state, sample, timeline.time_at(sample), timeline.gaps, self._losses, peak
         record[:OFFSET] = *counts, found.signs, found.detail, found.skew, timeline.shift_at(sample)
         return record

@@ -3,8 +3,6 @@
 import math
 from bisect import bisect_left
 from collections import deque
-from collections.abc import Iterable
-from itertools import islice
 
 import numpy as np
 
@@ -28,13 +26,12 @@ from .design import (
     Design,
     State,
 )
+from .history import History
 from .rates import WRONG_RATE, Rates
 from .screen import Clipping, Compression, Disturbance
 from .trial import Trial
 
-# Records kept for an Applied that comes after its window has begun.
-HISTORY = 2048
-RECENT = 256  # of those, the ones that may answer for a pattern that has stood for long
+RECENT = 256  # of the past records, those that may answer for a pattern that has stood for long
 MAX_WINDOWS = 4096
 PATIENCE = 1.0  # seconds that an answer waits for a delivery that vouches for its date
 SLIP_SPAN = 10.0  # seconds within which a second lost lock is worth a warning
@@ -79,7 +76,7 @@ class Gate:
         self._windows = deque[Applied]()
         self._taken = 0  # estimates of the first window
         self._next_sample = 0.0
-        self._recent = deque[FloatArray](maxlen=HISTORY)
+        self._recent = History(self._design.width)
         self._dates, self._rates = Dates(self._design), Rates()
         self._trial = Trial(self._design)
         self._disturbance, self._clipping = Disturbance(), Clipping(self._full_scale)
@@ -126,9 +123,9 @@ class Gate:
         may_be_past = applied.sample is not None or _has_end(applied)
         if len(windows) > 1 or not (self._enabled and may_be_past):
             return []
-        oldest = 0 if _has_end(applied) else max(len(self._recent) - RECENT, 0)
-        first = bisect_left(self._recent, 0.0, oldest, key=lambda r: self._delay(r, applied))
-        return self._answer(islice(self._recent, first, None))
+        past = self._recent.rows if _has_end(applied) else self._recent.rows[-RECENT:]
+        first = bisect_left(range(len(past)), 0.0, key=lambda n: self._delay(past[n], applied))
+        return self._answer(past[first:])
 
     def feed(self, records: FloatArray, host_time: float) -> list[Estimate]:
         """Take new records, which reached the host at host_time (time.monotonic)."""
@@ -138,7 +135,7 @@ class Gate:
         self._dates.note_delivery(records, host_time)
         # A switch distorts its frame too, so behind a filter only credited frames can tell.
         self.has_clipped = self._clipping.is_in(records) and self._clipping.is_bare
-        self._recent.extend(records[-HISTORY:])
+        self._recent.extend(records)
         estimates = self._sound(records) if self._is_sounder else self._answer(records)
         self.has_clipped |= any(estimate.clipped for estimate in estimates)
         return estimates + self._overdue(records[-1], host_time)
@@ -186,6 +183,8 @@ class Gate:
         )
 
     def _sound(self, records: FloatArray) -> list[Estimate]:
+        if records.item(-1, SAMPLE) < self._next_sample:
+            return []
         rows = np.flatnonzero(records[:, STATE] >= State.HELD)
         samples = records[rows, SAMPLE]
         estimates = []
@@ -193,7 +192,7 @@ class Gate:
             estimates.append(self._take(records[rows[place]], NO_ID, self._sounding_gap))
         return estimates
 
-    def _answer(self, records: Iterable[FloatArray]) -> list[Estimate]:
+    def _answer(self, records: FloatArray) -> list[Estimate]:
         for record in records:
             while self._windows and self._offer(record, self._windows[0]):
                 self._windows.popleft()

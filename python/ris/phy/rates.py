@@ -30,8 +30,7 @@ class Rates:
         return self._first is None or (self._is_by_radio and bool(self.is_given_right))
 
     def dated(self, records: FloatArray, host_time: float) -> FloatArray:
-        """A copy of the records, with the dates to go by."""
-        records = records.copy()
+        """The records with the dates to go by."""
         if not (shift := records.item(-1, SHIFT)):
             return records
         time = records.item(-1, TIME)
@@ -43,6 +42,7 @@ class Rates:
             behind = (host_time - began) - (time - first_time)
             self.is_given_right = abs(behind - parted) < abs(behind)
         if self.is_given_right or (self.is_given_right is None and shift < 0):
+            records = records.copy()
             records[:, TIME] += records[:, SHIFT]
         return records
 

@@ -9,17 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import ComplexArray
-from .acquisition import Sighting, acquire
+from .acquisition import MAX_OFFSET, Sighting, Snapshot, acquire
 from .lock import Lock, Taps
-from .pilots import MAX_PERIOD, Pilots
+from .pilots import Pilots
 from .signs import Sign
 from .skew import Alignment
-from .tones import MAX_TONES, find_tones, without
+from .tones import LEAST_SHARE, MAX_TONES, find_tones, without
 
 SLIP = 0.4  # samples; the tracking takes up less
 NOTABLE_SKEW = 0.5
 NOTABLE_MISFIT = 0.25
-SHORTEST_PERIOD = 32
+HUGE = 1e15  # the power of a larger sample is not finite
+WIDE_SEARCH_EVERY = 50  # snapshots of pilots that are not ours, or are far off the carrier
 
 
 class Verdict(IntEnum):
@@ -51,27 +52,30 @@ class Scout:
         self._known = Alignment.in_step(n_rx, pilots.n_tx)
         self._tones: list[float] = []
         self._is_inverted = self._is_misfit = False
+        self._strangers = 0
+        self._far: float | None = None
 
-    def __call__(self, snapshot: ComplexArray, expected: tuple[float, float] | None) -> Finding:
-        """snapshot is (n_rx, samples). expected is the delay and the offset, given a lock."""
-        is_bad = ~(np.abs(snapshot) < 1e15)  # the powers of larger ones are not finite
-        frames = np.add.reduceat(is_bad.any(0), range(0, is_bad.shape[1], self._pilots.frame))
-        if np.count_nonzero(frames) > len(frames) / 2:
-            if expected:
-                return self._finding(Verdict.NOTHING)
-            return Finding(Verdict.NOTHING, Sign.NOT_FINITE, float(is_bad.sum(1).argmax()))
-        raw = np.where(is_bad, 0, snapshot).astype(complex)
-        raw -= raw.mean(1, keepdims=True)
-        power = (np.abs(raw) ** 2).mean(1)
+    def __call__(self, samples: ComplexArray, expected: tuple[float, float] | None) -> Finding:
+        """samples is (n_rx, length). expected is the delay and the offset, given a lock."""
+        if not np.abs(samples.view(samples.real.dtype)).max() < HUGE:
+            is_bad = ~(np.abs(samples) < HUGE)
+            frames = np.add.reduceat(is_bad.any(0), range(0, is_bad.shape[1], self._pilots.frame))
+            if np.count_nonzero(frames) > len(frames) / 2:
+                unsound = Finding(Verdict.NOTHING, Sign.NOT_FINITE, float(is_bad.sum(1).argmax()))
+                return self._finding(Verdict.NOTHING) if expected else unsound
+            samples = np.where(is_bad, 0, samples)
+        samples = samples.astype(complex)
+        snapshot = Snapshot(samples - samples.mean(1, keepdims=True))
 
-        heard = find_tones(raw, power)
-        signal = without(raw, heard, self._pilots.frame)
-        found, is_inverted = self._look(signal)
+        heard = find_tones(snapshot.signal) if snapshot.levels.max() > LEAST_SHARE / 2 else []
+        if heard:
+            snapshot = Snapshot(without(snapshot.signal, heard, self._pilots.frame))
+        found, is_inverted = self._look(snapshot)
         if found and not heard and expected:
-            heard = find_tones(self._rest(signal, found, is_inverted), power)
+            heard = find_tones(self._rest(snapshot.signal, found, is_inverted))
         is_cleaned = self._remember(heard)
         if found is None and not expected:
-            return Finding(Verdict.NOTHING, *self._why_not(signal, heard))
+            return Finding(Verdict.NOTHING, *self._why_not(snapshot, heard))
         if found is None:
             return self._finding(Verdict.CLEANED if is_cleaned else Verdict.NOTHING)
 
@@ -84,11 +88,9 @@ class Scout:
         self._known, self._is_inverted = found.alignment, is_inverted
         return self._finding(Verdict.NEW)._replace(delay=found.alignment.delay, offset=found.offset)
 
-    def _look(self, signal: ComplexArray) -> tuple[Sighting | None, bool]:
+    def _look(self, snapshot: Snapshot, reach: float = MAX_OFFSET) -> tuple[Sighting | None, bool]:
         for is_inverted in (self._is_inverted, not self._is_inverted):
-            if found := acquire(
-                self._pilots, signal.conj() if is_inverted else signal, self._known
-            ):
+            if found := acquire(self._pilots, snapshot, self._known, is_inverted, reach):
                 return found, is_inverted
         return None, self._is_inverted
 
@@ -138,22 +140,14 @@ class Scout:
         lock = Lock(self._pilots, self._taps, known.rx, self._is_inverted, upright)
         return finding._replace(lock=lock)
 
-    def _why_not(self, signal: ComplexArray, tones: list[float]) -> tuple[int, float]:
-        if not signal.any():
-            return Sign.SILENT, 0.0
-        if not (period := _period(signal)):
-            return (Sign.TONE, tones[0]) if tones else (0, 0.0)
-        if period == self._pilots.period:
-            for sign, version in ((1, signal), (-1, signal.conj())):
-                if found := acquire(self._pilots, version, self._known, reach=0.5):
-                    return Sign.FAR_CARRIER, sign * found.offset
-        return Sign.OTHER_PILOTS, period
-
-
-def _period(signal: ComplexArray) -> int:
-    """After how many samples the signal repeats, or 0 if it does not."""
-    length = signal.shape[1]
-    echoes = np.fft.ifft(np.abs(np.fft.fft(signal, 2 * length)) ** 2)[:, : MAX_PERIOD + 1]
-    likeness = np.abs((echoes / (echoes[:, :1].real + 1e-300)).mean(0))[SHORTEST_PERIOD:]
-    best = int(np.argmax(likeness))
-    return SHORTEST_PERIOD + best if likeness[best] > max(0.1, 8 * np.median(likeness)) else 0
+    def _why_not(self, snapshot: Snapshot, tones: list[float]) -> tuple[int, float]:
+        period = snapshot.period() if snapshot.live else 0
+        if not period:
+            return (Sign.TONE, tones[0]) if tones else (Sign.SILENT * (not snapshot.live), 0.0)
+        if period != self._pilots.period:
+            return Sign.OTHER_PILOTS, period
+        if self._strangers % WIDE_SEARCH_EVERY == 0:
+            found, is_inverted = self._look(snapshot, reach=0.5)
+            self._far = found.offset * (-1 if is_inverted else 1) if found else None
+        self._strangers += 1
+        return (Sign.FAR_CARRIER, self._far) if self._far else (Sign.OTHER_PILOTS, period)

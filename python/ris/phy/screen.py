@@ -51,9 +51,9 @@ class Clipping:
         self._full_scale = math.inf
 
     def is_in(self, records: FloatArray) -> bool:
-        peaks = records[:, PEAK] / self._full_scale
-        if not max(peaks.tolist()) >= 0.99:
+        if not max(records[:, PEAK].tolist()) >= 0.99 * self._full_scale:
             return False
+        peaks = records[:, PEAK] / self._full_scale
         self._far_over += np.count_nonzero((peaks > OVERSHOOT) & (peaks < 1e6))
         if self._far_over > RECENT:
             self.rule_out()

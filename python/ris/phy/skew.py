@@ -40,7 +40,7 @@ class Fold:
         self._size = pilots.period
         self._lines = np.fft.fft(period) / pilots.period
         self._sent = np.fft.fft(pilots.symbols) / pilots.period
-        self._numbers = np.rint(np.fft.fftfreq(pilots.period) * pilots.period).astype(int)
+        self._numbers = np.rint(np.fft.fftfreq(pilots.period, 1.0) * pilots.period).astype(int)
 
     def explained(self, alignment: Alignment) -> FloatArray:
         """(n_rx,): the power that the pilots account for."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import ComplexArray, FloatArray
+from ..arrays import ComplexArray
 from .skew import top_of_parabola
 
 MAX_TONES = 4
@@ -12,9 +12,8 @@ RANK, PROMINENCE = 16, 15.0
 LEAST_SHARE = 0.03  # of the power; a sender's own carrier leaks less than this
 
 
-def find_tones(signal: ComplexArray, power: FloatArray) -> list[float]:
-    """In cycles per sample, the strongest first. Each port counts against its `power`."""
-    signal = signal / np.sqrt(np.where(power > 0, power, np.inf))[:, None]
+def find_tones(signal: ComplexArray) -> list[float]:
+    """In cycles per sample, the strongest first. A port's whole power counts as 1."""
     length = signal.shape[1]
     window, places = np.hanning(length), np.arange(length)
     tones: list[float] = []
@@ -49,9 +48,6 @@ def fitters(rows: ComplexArray) -> ComplexArray:
 
 def without(signal: ComplexArray, tones: list[float], frame: int) -> ComplexArray:
     """The signal less its DC and the tones."""
-    signal = signal - signal.mean(1, keepdims=True)
-    if not tones:
-        return signal
     rows = waves([0.0, *tones], frame)
     whole = signal.shape[1] // frame * frame
     frames = signal[:, :whole].reshape(len(signal), -1, frame)

@@ -40,6 +40,7 @@ class Trial:
 
     def must_wait(self, window: Applied, record: FloatArray, age: float) -> bool:
         """Take a frame that starts `age` seconds after the settling time."""
+        record = record.copy()
         if window is not self._window:
             self._window, self._frames = window, []
             last, before = self._before or (None, record)
