@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from faulty_link import Link
 from gnuradio import ris
 from gnuradio.ris.model.presets import opensourceris
 from gnuradio.ris.search.orthogonal import OrthogonalProbes
@@ -135,3 +136,38 @@ def test_random_keeps_its_best_probe():
     channel, search = ris.Scenario().draw(0), ris.make_search("random", ris.Surface(), budget=70)
     asked = drive(search, channel, variance=0)
     assert rate(channel, search.best) == pytest.approx(rate(channel, asked).max())
+
+
+def shortfall_db(search, channel, scatter_db):
+    """Of a search from noisy powers, under the best pattern."""
+    Link(channel, variance=1e-3, scatter_db=scatter_db).run(search)
+    best = ris.optimum(channel, NOISE, search.surface, starts=2)[0]
+    return 20 * np.log10(abs(channel.response(best) / channel.response(search.best)).item())
+
+
+def test_greedy_gains_from_more_noisy_readings():
+    room = ris.Room(n_rx=1, source=(3, -1, 0), targets=(3, 2, 0), static_db=25)
+    short, long = (
+        np.mean(
+            [
+                shortfall_db(
+                    ris.make_search("greedy", room.surface, budget=budget, seed=seed),
+                    room.draw(0),
+                    0.13,
+                )
+                for seed in range(4)
+            ]
+        )
+        for budget in (64, 400)
+    )
+    assert long < min(short, 0.25)
+
+
+@pytest.mark.parametrize("surface", [ris.Surface(), opensourceris()], ids=["line", "panel"])
+def test_hierarchical_finds_the_beam_beside_a_stronger_static_path(surface):
+    channels = [ris.Scenario(surface, 1, 1, paths=1, static_db=28).draw(i) for i in range(12)]
+    ours, chance = (
+        np.mean([shortfall_db(ris.make_search(name, surface, budget=96), c, 0.0) for c in channels])
+        for name in ("hierarchical", "random")
+    )
+    assert ours < chance / 5

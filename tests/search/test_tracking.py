@@ -127,3 +127,46 @@ def test_a_used_search_is_refused():
     ris.run_search(search, ris.Scenario().draw(0), NOISE)
     with pytest.raises(ris.InputError, match="not fresh"):
         Tracker(search)
+
+
+def test_warns_for_as_long_as_the_link_is_lost():
+    scenario = ris.Scenario(paths=1)
+    before, after = scenario.draw(0), scenario.draw(1)
+    tracker = Tracker(ris.make_search("hierarchical", scenario.surface))
+    follow(tracker, lambda row: before if row < 40 else after, 400)
+    assert ["well under" in one for one in tracker.report()["warnings"]] == [True]
+    follow_on = 0
+    while follow_on < 1200:
+        follow_on += len(configs := tracker.ask())
+        tracker.tell(after.response(configs), NOISE)
+    assert tracker.searches == 2 and not tracker.report()["warnings"]
+
+
+def read_powers(tracker, channel_at, rows):
+    """The goal's true figure in dB for `best`, after each ask that follows the first search."""
+    rng, figures = np.random.default_rng(0), []
+    while tracker.estimates < rows:
+        channel = channel_at(tracker.estimates)
+        values = noisy_estimates(channel, tracker.ask(), 0.1, True, rng)[:, :, 0]
+        tracker.tell_power(20 * np.log10(abs(values)) + rng.normal(-90, 0.13, values.shape))
+        if tracker.searched:
+            figures.append(tracker.goal.decibels(channel.response(tracker.best), NOISE))
+    return np.array(figures)
+
+
+@pytest.mark.parametrize(("goal", "users"), [("power", 1), ("worst", 2)])
+def test_follows_a_walk_in_a_room_from_powers(goal, users):
+    room = ris.Room(n_rx=users, destinations=users)
+    start = room.draw(2)
+    places = [drifted(start, room.surface, step / 20) for step in range(22)]
+    tracker = Tracker(ris.watched(ris.make_search("cascade", room.surface, goal=goal)))
+    figures = read_powers(tracker, lambda row: places[row // 60], 1200)
+    assert figures[-20:].mean() > figures[0] - 2 and tracker.updates >= 2
+
+
+def test_leaves_a_steady_null_alone():
+    room = ris.Room(n_rx=1, static_db=5)
+    channel = room.draw(0)
+    tracker = Tracker(ris.make_search("greedy", room.surface, goal="null"))
+    read_powers(tracker, lambda row: channel, 2000)
+    assert (tracker.updates, tracker.searches) == (0, 1)

@@ -32,7 +32,10 @@ class Forecast:
         measured: Measurement,
         are_beams: bool,
     ) -> None:
-        self._goal, self._count = goal, len(configs)
+        self._goal = goal
+        # The spread is a sample of the probes, and of the elements if only some of them move.
+        moved = max(int((configs != configs[0]).any(0).sum()), 1)
+        self._error = np.sqrt((1 / len(configs) + 1 / moved - 1 / surface.size) / 2)
         self._owners = phase_owners(goal, measured)
         self._shapes = np.zeros(measured.channels.shape[1:], complex)
         self._static, self._spread = np.zeros((2, self._owners.max() + 1))
@@ -52,7 +55,7 @@ class Forecast:
 
     def shortfall_db(self, result: Measurement) -> float:
         """How far the result is under a cautious forecast, or 0 if it is not."""
-        reach = self._reach * EVENNESS * np.exp(-CAUTION / np.sqrt(2 * self._count))
+        reach = self._reach * EVENNESS * np.exp(-CAUTION * self._error)
         count = len(reach)
         if self._goal.cancels:
             floor = np.maximum(FAIR_NULL * self._spread, 3 * np.sqrt(result.variances.max()))

@@ -8,7 +8,7 @@ from ..arrays import ComplexArray, IntArray
 from ..model.channel import Channel
 from ..model.optimum import optimum
 from ..model.surface import Surface
-from .base import Steps, average, check_batch, turned_towards
+from .base import Steps, average, check_batch, phase_owners
 from .budgeted import Asking, Budgeted
 from .orthogonal import OrthogonalProbes, full_set
 from .ridge import ridge_inverse
@@ -69,9 +69,15 @@ class LeastSquares(Budgeted):
     def report(self) -> dict[str, Any]:
         return {"fell_back": self._fell_back}
 
+    def _probes(self, size: int, count: int) -> ComplexArray:
+        """A set that is repeated tells nothing of unknown phases, so those get new sets."""
+        step = count if self.coherent else full_set(self.surface, size)
+        counts = np.diff([*range(0, count, step), count])
+        return np.vstack([OrthogonalProbes(self.surface, self.rng, size).take(n) for n in counts])
+
     def _improve(self, config: ComplexArray, part: IntArray, count: int) -> Asking[ComplexArray]:
         """Probe the elements in part, with the others as in config, and set them at their best."""
-        varied = OrthogonalProbes(self.surface, self.rng, len(part)).take(count)
+        varied = self._probes(len(part), count)
         probes = np.tile(config, (count, 1))
         probes[:, part] = varied
         measured = yield probes
@@ -80,9 +86,12 @@ class LeastSquares(Budgeted):
         solver = ridge_inverse(centred, 1e-8)
         if not self.coherent:
             # Phases are taken from the held part, and then from the fit, if it has probes to spare.
-            model = average(measured.channels[None], coherent=False).reshape(1, -1)
+            owners = phase_owners(self.goal, measured)
+            model = average(measured.channels[None], False, owners).reshape(1, -1)
+            entries = np.repeat(owners, measured.channels.shape[2])
+            mates = (entries[:, None] == np.arange(owners.max() + 1)).astype(float)
             for _ in range(PHASE_ROUNDS):
-                flat = turned_towards(flat, model)
+                flat = flat * np.exp(1j * np.angle((model * flat.conj()) @ mates))[:, entries]
                 model = flat.mean(0) + centred @ (solver @ flat)
         shares = solver @ flat
         static = (flat.mean(0) - varied.mean(0) @ shares).reshape(measured.channels.shape[1:])

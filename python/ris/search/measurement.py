@@ -14,9 +14,11 @@ from ..model.goals import Goal
 from ..model.rate import achievable_rate
 
 DB_LIMIT = 300
+NEPERS = np.log(10) / 20  # in a dB
 ASSUMED_FLOOR_DB = 30  # under the first readings, where the user gives no noise floor
 ASSUMED_SCATTER_DB = 0.1  # of a reading, until repeated patterns show it
 FEWEST_REPEATS = 3  # fewer could all lie across one change of the link
+CHI_MEDIAN = 0.455  # of the square of a standard normal value
 LATEST_REPEATS = 64
 REMEMBERED = 4096  # patterns whose last reading is kept, to be compared with a repeat
 
@@ -145,23 +147,28 @@ class PowerReadings:
             floors = 10 ** (_checked_floors(noise_dbm, levels.shape[1]) / 10)
             noise_power = float(np.mean(floors))
         if configs is not None:
-            self._note_repeats(configs, levels)
+            from_floor = 0 * powers if noise_dbm is None else floors / powers / (2 * NEPERS**2)
+            self._note_repeats(configs, levels, from_floor)
         # Half of a complex error's variance lies along the magnitude.
-        variances = floors + 2 * powers * (self._scatter_db() * np.log(10) / 20) ** 2
+        variances = floors + 2 * powers * (self._scatter_db() * NEPERS) ** 2
         channels = np.sqrt(powers)[:, :, None].astype(complex)
         rates = achievable_rate(channels, noise_power)
         error = float(variances.mean())
         clipped = np.zeros(len(rates), bool)
         return Measurement(channels, noise_power, error, rates, variances, clipped, False, True)
 
-    def _note_repeats(self, configs: ComplexArray, levels: FloatArray) -> None:
-        """A second reading in a later ask is left out: it may be there because the link changed."""
+    def _note_repeats(self, configs: ComplexArray, levels: FloatArray, known: FloatArray) -> None:
+        """known is the variance in dB² that a stated floor explains.
+
+        A second reading in a later ask is left out: it may be there because the link changed.
+        """
         in_ask = set()
-        for config, level in zip(configs, levels, strict=True):
+        for config, level, explained in zip(configs, levels, known, strict=True):
             key = hash(config.tobytes())
             if key in self._last:
                 if key in in_ask or key in self._repeated:
-                    self._squares.append((level - self._last[key]) ** 2 / 2)
+                    square = (level - self._last[key]) ** 2 / 2
+                    self._squares.append(square / CHI_MEDIAN - explained)
                 self._repeated.add(key)
             elif len(self._last) == REMEMBERED:
                 self._repeated.discard(oldest := next(iter(self._last)))
@@ -173,7 +180,7 @@ class PowerReadings:
         """For each link. A median, since a repeat in a null or across a fault is far off."""
         if len(self._squares) < FEWEST_REPEATS:
             return np.array(ASSUMED_SCATTER_DB)
-        seen = np.median(self._squares, axis=0) / 0.455  # the median of χ² with one degree
+        seen = np.maximum(np.median(self._squares, axis=0), 0)
         return np.sqrt(seen + ASSUMED_SCATTER_DB**2 / len(self._squares))
 
 

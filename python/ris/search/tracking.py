@@ -1,7 +1,9 @@
-"""Keep a link after its search: watch the rate, and search again when it drops."""
+"""Keep a link after its search: watch the goal's score, and search again when it drops."""
 
 import copy
+from collections import deque
 from collections.abc import Callable
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,10 @@ SURE = 2.0  # deviations of the measured rate that make a difference real
 LONGEST_MOVE = 2.0  # steps of Steerable
 SEVERE = 4  # a fall of so many drops that steering does not mend calls for a new search
 UNKNOWN_BUDGET = 128  # assumed of a strategy that does not state one
+LOST = (
+    "The link is well under its earlier level, and steering has not mended it. The tracker will "
+    "search again once its duty allows. Raise the duty, or start a new search."
+)
 
 
 class Tracker(Search):
@@ -32,6 +38,7 @@ class Tracker(Search):
     are at no time more than the fraction `duty` of the rows asked.
 
     probing says that the pending ask is probes, and searched that the first search is over.
+    Its warnings are those of the search that gave the pattern, and one while the link is lost.
     probes counts those answered, the first search's too, and updates the later changes of `best`.
     """
 
@@ -59,6 +66,7 @@ class Tracker(Search):
         self._cost = search.budget or UNKNOWN_BUDGET
         self._credit = 0.0  # probes that the duty allows now
         self._rate = self._deviation = 0.0  # of `best`, as watched
+        self._variances: deque[float] = deque(maxlen=8)  # of the scores in recent watches
         self._silent = False
         self._asker: Search | None = None  # the search whose rows are being asked
         # A grouped search is steered on its own coarse surface, so that its groups stay whole.
@@ -87,13 +95,14 @@ class Tracker(Search):
         # The rate since the last steering, and the one that a search should be able to reach.
         level = goal = self._rate
         steered, blind = -np.inf, False  # blind: the pattern dates from a time with no signal
+        severe = 1 - (1 - self.drop) ** SEVERE
         while True:
             yield from self._watch(MEMORY)
             doubt = SURE * self._deviation
             level, goal = max(level, self._rate - doubt), max(goal, self._rate - doubt)
-            dropped = self._rate + doubt < level * (1 - self.drop)
+            dropped = self._rate + doubt < level - self.drop * abs(level)
             blind |= self._silent
-            lost = blind or self._rate + doubt < goal * (1 - self.drop) ** SEVERE
+            lost = blind or self._rate + doubt < goal - severe * abs(goal)
             # While it saves up for a search, steering gets at most half of the duty.
             price = 2 * beam.axes + 1
             rested = self.duty * (self.estimates - steered) >= 2 * price
@@ -106,6 +115,10 @@ class Tracker(Search):
                 if (yield from self._search_again()):
                     beam = self._steerable()
                 level, goal = self._rate, (goal + self._rate) / 2
+            elif lost and not dropped:
+                self.warn(LOST)
+            elif not lost and LOST in self.warnings:
+                self.warnings.remove(LOST)
 
     def report(self) -> dict[str, Any]:
         """The report of the search that gave the pattern, and the counts."""
@@ -125,11 +138,15 @@ class Tracker(Search):
         self._earn(WATCH_ROWS)
         steady = steady_measurement(self.goal, measured)
         rate = float(steady.rates.mean())
-        self._deviation = float(score_deviation(self.goal, steady).mean() / np.sqrt(WATCH_ROWS))
+        # A meter may be noisier than it says, and a null's score is noisy to second order.
+        self._variances.append(float(steady.rates.var(ddof=1)))
+        stated, seen = score_deviation(self.goal, steady).mean(), fmean(self._variances) ** 0.5
+        self._deviation = float(max(stated, seen) / np.sqrt(WATCH_ROWS))
         # A step is believed at once; small changes are averaged.
         is_step = abs(rate - self._rate) > 2 * SURE * self._deviation
         self._rate = rate if is_step else memory * self._rate + (1 - memory) * rate
-        self._silent = bool(np.mean(np.abs(measured.channels) ** 2) <= 2 * measured.error_variance)
+        is_silent = np.mean(np.abs(measured.channels) ** 2) <= 2 * measured.error_variance
+        self._silent = bool(is_silent) and not self.goal.cancels
 
     def _earn(self, rows: int) -> None:
         """Savings are capped, so that a long calm does not buy a long silence."""
@@ -190,6 +207,7 @@ class Tracker(Search):
         self._rate, rate = rates.reshape(2, -1).mean(1)
         adopted = yield from self._adopt(search.best, rate - SURE * self._deviation)
         if adopted:
+            self.warnings[:] = [one for one in self.warnings if one not in self.search.warnings]
             self.search = search
             self._pass_on_warnings()
         return adopted
@@ -199,13 +217,15 @@ class Tracker(Search):
             return False
         self.best = config
         self.updates += 1
+        self._variances.clear()
         yield from self._watch(0)
         return True
 
     def _steerable(self) -> Steerable:
         firsts = np.unique(self._owner, return_index=True)[1]
         source = self.core
-        aim = source.aim if isinstance(source, Budgeted) else None
+        # On a ridge between links the gradient points across it, and is no guide to the pattern.
+        aim = source.aim if isinstance(source, Budgeted) and self.goal.smooth else None
         return Steerable(self._coarse, self.best[firsts], aim)
 
 

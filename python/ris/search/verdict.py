@@ -1,6 +1,7 @@
 """Whether a search's own estimates speak against its result, whatever the strategy."""
 
 from collections import defaultdict
+from itertools import pairwise
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from ..arrays import ComplexArray, FloatArray
 from ..model.goals import Goal
 from ..model.surface import Surface
 from .forecast import Forecast
-from .measurement import Measurement, joined
+from .measurement import CHI_MEDIAN, Measurement, joined
 
 KEPT_VALUES = 2**21  # of estimates; a longer search is judged by its start and its result
 FEWEST_BLIND, MOST_BLIND = 8, 256
@@ -80,6 +81,8 @@ class Evidence:
         errors = 2 * np.maximum(noise[first], noise[last])[:, :, None] / 2
         errors = errors + (CHANGE / 10) ** 2 * np.median(sizes**2)
         gaps = (sizes[first] - sizes[last]) ** 2
+        if measured.power_only:
+            errors = np.maximum(errors, self._scatter(sizes, np.maximum(sizes[first], sizes[last])))
         entries, luck = sizes[0].size, np.log(len(pairs)) + 10
         is_sure = (gaps / errors).sum((1, 2)) > entries + 2 * np.sqrt(entries * luck) + 2 * luck
         strengths = (np.maximum(sizes[first], sizes[last]) ** 2).sum((1, 2))
@@ -93,11 +96,11 @@ class Evidence:
         if len(self._rows) < FEWEST_BLIND:
             return None
         measured = self._all()
-        usual = measured.channels[: max(FEWEST_BLIND, sum(map(len, self._blind)))]
-        usual, found = (np.sqrt(goal.link_powers(one)) for one in (usual, result.channels))
-        noise = np.array(
-            [result.variances[:, rows].mean() for rows in goal.rows(measured.channels.shape[1])]
-        )
+        first = measured.take(slice(max(FEWEST_BLIND, sum(map(len, self._blind)))))
+        usual, found = (np.sqrt(goal.link_powers(one.channels)) for one in (first, result))
+        # A strong result's error may be large, but if it had not stood out it would not be.
+        variances = np.minimum(np.median(first.variances, 0), result.variances.mean(0))
+        noise = np.array([variances[rows].mean() for rows in goal.rows(len(variances))])
         errors = noise / (2 * len(found)) + (STEADY_ERROR * found.mean(0)) ** 2 + 1e-300
         gaps = ((found.mean(0) - np.median(usual, 0)) ** 2 / errors).sum()
         luck = np.sqrt(2 * np.log(len(self._rows))) + np.sqrt(len(errors))
@@ -121,6 +124,17 @@ class Evidence:
     def estimates_of(self, config: ComplexArray) -> Measurement | None:
         rows = self._rows.get(hash(config.tobytes()))
         return self._all().take(rows) if rows else None
+
+    def _scatter(self, sizes: FloatArray, at: FloatArray) -> FloatArray:
+        """The most variance that a meter's own scatter may give to differences at these sizes.
+
+        It is not stated with the readings, but one change parts few readings from the last.
+        """
+        pairs = np.array([pair for rows in self._rows.values() for pair in pairwise(rows)])
+        before, after = sizes[pairs.T]
+        gaps = (before - after) ** 2 / CHI_MEDIAN * (1 + 8 / len(pairs))
+        shares = gaps / (before * after + 1e-300)
+        return np.maximum(np.median(gaps, 0), np.median(shares, 0) * at**2)
 
     def _all(self) -> Measurement:
         if len(self._parts) > 1:
