@@ -162,6 +162,7 @@ def test_phases_are_told_from_states(read):
         (hexed(GRID)[:-1] + "G\n" + hexed(GRID), "line 1"),
         (f"n,pattern\n0,lost\n1,{hexed(GRID)}\n2,{hexed(GRID)}", "line 2: 'lost'"),
         (lines(np.tile(GRID.reshape(-1, 1), 16)), "or a pattern a column"),
+        (lines([["", *range(16)], *([15 - n, *r] for n, r in enumerate(GRID))]), "16 x 17"),
         (lines(GRID[:15]), "15 x 16"),
         (lines(GRID)[:-4], "line 16: it has 14 values"),
         (lines(GRID).replace("1", "2", 1), "2 at element 0 is not a state"),

@@ -57,7 +57,7 @@ POWERS = {
     "squared": table("pattern,|h|^2", "{hex},{mw}"),
     "modem": table("pattern,rsrp,rssi", "{hex},{a},{b}"),
     "best so far": table("", "{best},{hex},{a}") + "End of run\n",
-    "best pattern": table("best pattern,pattern,p", "00000000FFFFFFFF,{hex},{a}"),
+    "best pattern": table("best pattern,pattern,p", "0x00000000FFFFFFFF,{hex},{a}"),
     "joined": PLAIN.replace(f"{DBM[9, 0]}\n", f"{DBM[9, 0]}\npattern,power_dbm\n") + "Mean,-65\n",
 }
 

@@ -88,7 +88,10 @@ def _first_in_a_cell(rows: list[Row], surface: Surface) -> tuple[int, list[int]]
             if digits.is_pattern(cell, surface)
         }
         if likeness:
-            columns = [i for i in likeness if likeness[i] == max(likeness.values())]
+            is_marked, length = max(likeness.values())
+            columns = [i for i in likeness if likeness[i][1] == length]
+            if is_marked and length < 8:  # so few digits with no 0x may be a row's number
+                columns = [i for i in columns if likeness[i][0]]
             # A slip in the first pattern must not make its row a title.
             while start and _is_like(rows[start - 1], rows[start : start + 20], columns[0]):
                 start -= 1

@@ -132,7 +132,8 @@ def _without_labels(grid: list[Row], surface: Surface) -> list[Row]:
         grid = [row for row in grid if len(row.cells) > 1 and row.cells != size]
     if not grid:
         return grid
-    if grid[1:] and not grid[0].cell(0) and grid[1].cell(0) and _counts(grid[0].cells[1:], None):
+    edges = grid[0].cells[1:], [row.cell(0) for row in grid[1:]]
+    if not grid[0].cell(0) and all(edge and _counts(edge, None) for edge in edges):
         return [row._replace(cells=row.cells[1:]) for row in grid[1:]]  # as pandas writes it
     margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in grid)
     grid = [row._replace(cells=row.cells[margin:]) for row in grid]
