@@ -71,6 +71,7 @@ def test_a_slip_is_counted_and_mended_even_under_the_noise(backend, rng, slip, s
         (256, [0], [0, -1], Sign.TX_SKEW),
         (16, [0, 0], [0, 0, 7.3, 7.3], Sign.TX_SKEW),
         (512, [0, 0, 3, 3], [0, 30], Sign.RX_SKEW | Sign.TX_SKEW),
+        (256, [0, 0, -7.4, -7.4], [0, 0, 1.4, 1.4], Sign.RX_SKEW | Sign.TX_SKEW),
     ],
 )
 @pytest.mark.parametrize("onset", [0, 8000])

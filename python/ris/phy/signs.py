@@ -63,8 +63,8 @@ def warnings(signs: int, detail: float, skew: float, samp_rate: float) -> dict[S
         Sign.TX_SKEW: f"The transmit ports are out of step, by up to {skew:.1f} samples. {cure}.",
         Sign.MISFIT: (
             "Much of the received signal does not fit the pilots, as with late echoes, IQ "
-            "imbalance or more transmit antennas than n_tx. The estimates cover only the rest. "
-            "Check n_tx, or lower the sample rate."
+            "imbalance, a narrow filter or other pilots. The estimates cover only the rest. Give "
+            "both ends the same n_tx and pilot length, or lower the sample rate."
         ),
     }
     return {sign: sentence for sign, sentence in sentences.items() if signs & sign}

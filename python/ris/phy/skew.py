@@ -37,7 +37,7 @@ class Fold:
 
     def __init__(self, pilots: Pilots, period: ComplexArray, noise: FloatArray) -> None:
         self.noise, self.power = noise, (np.abs(period) ** 2).mean(1)
-        self._size = pilots.period
+        self._pilots, self._period, self._size = pilots, period, pilots.period
         self._lines = np.fft.fft(period) / pilots.period
         self._sent = np.fft.fft(pilots.symbols) / pilots.period
         self._numbers = np.rint(np.fft.fftfreq(pilots.period, 1.0) * pilots.period).astype(int)
@@ -58,14 +58,36 @@ class Fold:
         return alignment._replace(delay=(alignment.delay + move + 0.25) % self._size - 0.25)
 
     def mended(self, alignment: Alignment) -> Alignment:
+        """With the ports moved that are out of step.
+
+        A lag at one end can pass for a lag at the other, so there are three starts: the lags as
+        they are, none at all, and the antennas' lags as the best port alone sees them.
+        """
+        power, noise = self.power.sum(), self.noise.sum()
+        best = self._settled(alignment)
+        left_over = power - noise - self.explained(best).sum()
+        if left_over < self._least_gain(0, power, noise, 0):
+            return best
+        in_step = self.coarse(Alignment.in_step(len(alignment.rx), len(alignment.tx)))
+        port = [int(np.argmax(self.power / (self.noise + 1e-9)))]
+        alone = Fold(self._pilots, self._period[port], self.noise[port])
+        seen = alone._settled(alone.coarse(Alignment.in_step(1, len(alignment.tx))))
+        for start in (in_step, seen._replace(rx=in_step.rx)):
+            other, before = self._settled(start), self.explained(best).sum()
+            gain = self.explained(other).sum() - before
+            best = other if gain > self._least_gain(TX_SHARE, power, noise, before) else best
+        return best
+
+    def _settled(self, alignment: Alignment) -> Alignment:
         """Move one port at a time, for as long as that explains much more than chance would."""
         start = alignment
-        for _ in range(len(alignment.rx) + len(alignment.tx) + 2):
+        n_rx, n_tx = len(alignment.rx), len(alignment.tx)
+        for _ in range(n_tx + 2):
             before = alignment
-            for antenna in range(len(alignment.tx) * (len(alignment.tx) > 1)):
-                alignment = self._try_antenna(alignment, antenna)
-            for port in range(len(alignment.rx) * (len(alignment.rx) > 1)):
+            for port in range(n_rx if n_rx > 1 else 0):
                 alignment = self._try_port(alignment, port)
+            for antenna in range(n_tx if n_tx > 1 else 0):
+                alignment = self._try_antenna(alignment, antenna)
             if alignment is before:
                 break
         return start if alignment is start else self._polished(alignment)
