@@ -99,13 +99,19 @@ class Run:
             patches.enter_context(before(SlowSurface, "write", self.jitter))
             for owner, name in ((Gate, "feed"), (Gate, "expect"), (Client, "_send")):
                 patches.enter_context(before(owner, name, self.stall))
-            finish(self.loop)
+            try:
+                finish(self.loop)
+            except ris.RunError as error:
+                self.counts["failed"] += 1
+                click.echo(f"a run failed: {error}", err=True)
         self.counts["overflows"] += self.loop.radio.bench.overflows
 
 
 def count(probes: int, first_seed: int) -> Counter[str]:
     counts = Counter[str]()
-    for seed in range(first_seed, first_seed + -(-probes // PROBES_A_RUN)):
+    for seed in range(first_seed, first_seed + 2 * -(-probes // PROBES_A_RUN)):
+        if counts["probes"] >= probes:
+            break
         wrong = counts["wrong"]
         Run(seed, counts).run()
         click.echo(f"seed {seed}: {counts['wrong'] - wrong} wrong", err=True)
@@ -121,6 +127,8 @@ def main(quick: bool, probes: int | None, seed: int) -> None:
     counts = count(probes, seed)
     wrong, total = counts.pop("wrong"), counts.pop("probes")
     show(f"wrongly credited, of {total} probes", str(wrong), "none", wrong == 0)
+    failed = counts.pop("failed", 0)
+    show("runs that failed", str(failed), "none", not failed)
     for what, number in counts.items():
         show(f"  {what}", str(number))
     with mock.patch.object(Gate, "_is_past", return_value=False):
