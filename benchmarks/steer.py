@@ -48,7 +48,7 @@ def main(data: Path | None, quick: bool) -> None:
     for name, room in ROOMS.items():
         channels = list(stored(data / f"{name}.npz") if data else map(room.draw, range(40)))
         losses = [loss_db(room.surface, channel) for channel in channels[: 8 if quick else None]]
-        means.append(np.mean(losses))
+        means.append(float(np.mean(losses)))
         show(
             f"steer, {name if data else 'room'}, {room.surface.rows} x {room.surface.cols}",
             f"{means[-1]:.2f} dB, 90%: {np.percentile(losses, 90):.2f}",

@@ -13,7 +13,8 @@ from ..model.surface import Surface
 from .measurement import Measurement, phase_owners
 
 EVENNESS = 0.8  # of the reach is counted on, since the elements are not equally lit
-CAUTION = 1.3  # standard errors of the spread are taken off it as well
+CAUTION = 0.8  # standard errors of the spread are taken off it as well
+NOTABLE_DB = 1.3  # a smaller shortfall gets no warning
 FAIR_NULL = 0.3  # of the blind probes' spread: any search for a null should get under this
 WEAK_FROM = 0.75  # a static path over this part of the reach may be beyond it
 LUCKY = 24  # one probe in so many may be a beam or a wild estimate
@@ -54,8 +55,14 @@ class Forecast:
         self._reach = self._spread * gain
 
     def shortfall_db(self, result: Measurement) -> float:
-        """How far the result is under a cautious forecast, or 0 if it is not."""
-        reach = self._reach * EVENNESS * np.exp(-CAUTION * self._error)
+        """How far the result is under the forecast; 0 unless that is both sure and worth a word."""
+        likely = self._reach * EVENNESS
+        if not self._gap_db(result, likely * np.exp(-CAUTION * self._error)):
+            return 0.0
+        gap = self._gap_db(result, likely)
+        return gap if gap > NOTABLE_DB else 0.0
+
+    def _gap_db(self, result: Measurement, reach: FloatArray) -> float:
         count = len(reach)
         if self._goal.cancels:
             floor = np.maximum(FAIR_NULL * self._spread, 3 * np.sqrt(result.variances.max()))
@@ -109,10 +116,12 @@ def _focusing_gain(surface: Surface, configs: ComplexArray) -> float:
     """The amplitude of equal elements in phase, over the spread that these probes give them."""
     moves = configs - configs.mean(0)
     spread = np.mean(np.abs(moves) ** 2)
-    # Elements that the probes only ever move together count as one. Those that they never move
-    # are taken to be like the others.
-    marks = (np.random.default_rng(0).random(len(configs)) @ moves).round(9)
-    free = len(np.unique(marks[marks != 0])) / max(np.mean(marks != 0), 1e-9)
+    # Elements that the probes never move are taken to be like the others, and a row or column
+    # that they only move as a whole counts as one element.
+    free = surface.size * 1.0
+    grid = moves.reshape(-1, surface.rows, surface.cols)
+    for axis in (1, 2):
+        free /= grid.shape[axis] if np.allclose(np.diff(grid, axis=axis), 0) else 1
     aims = np.exp(2j * np.pi * np.arange(64) / 64)
     along = np.mean((facing(surface, aims) * aims.conj()).real)
     return float(along * np.sqrt(free / (spread + 1e-300)))

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import ComplexArray, IntArray
+from ..arrays import ComplexArray
 from ..model.channel import Channel
 from ..model.optimum import optimum
 from ..model.surface import Surface
 from .base import Steps, average, check_batch, phase_owners
 from .budgeted import Asking, Budgeted
+from .measurement import Measurement, joined
 from .orthogonal import OrthogonalProbes, full_set
 from .ridge import ridge_inverse
 
@@ -51,16 +52,16 @@ class LeastSquares(Budgeted):
         if self.budget == 1:
             yield self.surface.random(self.rng, 1)
             return
-        size = self.surface.size
-        parts = [np.arange(size)]
-        if not self.coherent:
-            passes = np.clip(self.budget // (3 * size), 1, MOST_PASSES)
-            count = max(1, min(PARTS, size, self.budget // 8))
-            parts = np.array_split(self.rng.permutation(size), count) * int(passes)
         config = self.surface.random(self.rng, 1)[0]
-        for done, part in enumerate(parts):
-            config = yield from self._improve(config, part, (self.left - 1) // (len(parts) - done))
-            self.best = config
+        if self.coherent:
+            probes = self._probes(self.surface.size, self.left - 1)
+            first = yield probes[:1]  # readings of power show here that they have no phase
+            if self.coherent:
+                measured = joined([first, (yield probes[1:])]) if len(probes) > 1 else first
+                config = self._fitted(probes, measured)
+        if not self.coherent and self.left > 1:
+            config = yield from self._by_parts(config)
+        self.best = config
         _, self._fell_back = yield from self.settle(config)
 
     def verdict(self) -> str | None:
@@ -75,12 +76,23 @@ class LeastSquares(Budgeted):
         counts = np.diff([*range(0, count, step), count])
         return np.vstack([OrthogonalProbes(self.surface, self.rng, size).take(n) for n in counts])
 
-    def _improve(self, config: ComplexArray, part: IntArray, count: int) -> Asking[ComplexArray]:
-        """Probe the elements in part, with the others as in config, and set them at their best."""
-        varied = self._probes(len(part), count)
-        probes = np.tile(config, (count, 1))
-        probes[:, part] = varied
-        measured = yield probes
+    def _by_parts(self, config: ComplexArray) -> Asking[ComplexArray]:
+        """Probe each part, with the other elements as they stand, and set it at its best."""
+        size = self.surface.size
+        passes = int(np.clip(self.budget // (3 * size), 1, MOST_PASSES))
+        count = max(1, min(PARTS, size, self.budget // 8))
+        parts = np.array_split(self.rng.permutation(size), count) * passes
+        for done, part in enumerate(parts):
+            if rows := (self.left - 1) // (len(parts) - done):
+                probes = np.tile(config, (rows, 1))
+                probes[:, part] = self._probes(len(part), rows)
+                config[part] = self._fitted(probes[:, part], (yield probes))
+                self.best = config
+        return config
+
+    def _fitted(self, varied: ComplexArray, measured: Measurement) -> ComplexArray:
+        """The best pattern of some elements, from their probes (n, elements) and the estimates."""
+        count, size = varied.shape
         flat = measured.channels.reshape(count, -1)
         centred = varied - varied.mean(0)
         solver = ridge_inverse(centred, 1e-8)
@@ -95,11 +107,9 @@ class LeastSquares(Budgeted):
                 model = flat.mean(0) + centred @ (solver @ flat)
         shares = solver @ flat
         static = (flat.mean(0) - varied.mean(0) @ shares).reshape(measured.channels.shape[1:])
-        free = Surface(cols=len(part), states=self.surface.states)
+        free = Surface(cols=size, states=self.surface.states)
         fitted = _Unfactored(shares.reshape(-1, *static.shape), static)
-        config = config.copy()
-        config[part] = optimum(fitted, measured.noise_power, free, 8, self.goal)[0]
-        return config
+        return optimum(fitted, measured.noise_power, free, 8, self.goal)[0]
 
 
 class _Unfactored(Channel):

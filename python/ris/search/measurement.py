@@ -180,7 +180,7 @@ class PowerReadings:
         """For each link. A median, since a repeat in a null or across a fault is far off."""
         if len(self._squares) < FEWEST_REPEATS:
             return np.array(ASSUMED_SCATTER_DB)
-        seen = np.maximum(np.median(self._squares, axis=0), 0)
+        seen = np.maximum(np.median(np.array(self._squares), axis=0), 0)
         return np.sqrt(seen + ASSUMED_SCATTER_DB**2 / len(self._squares))
 
 
