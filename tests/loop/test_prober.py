@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import ris
 from gnuradio.ris.loop.prober import Prober
-from gnuradio.ris.messages import NO_PILOT, SURFACE_FAILED, Estimate
+from gnuradio.ris.messages import MISSED, NO_PILOT, SURFACE_FAILED, Estimate
 
 SURFACE = ris.Surface(1)
 CONFIGS = np.exp(1j * np.arange(5))[:, None]
@@ -68,3 +68,18 @@ def test_where_nulls_are_common_they_are_measured_once():
     made = prober(lambda number: {"detected": number % 4 == 0})
     assert len(list(made.measure(np.exp(1j * np.arange(41))[:, None]))) == 41
     assert made.exchanges == 42
+
+
+def test_flight_that_is_called_off_again_and_again_is_given_up():
+    sent = []
+
+    def answer(config):
+        sent.append(config)
+        is_late = config.hold is not None and config.id % 10 > 0
+        fields = {"error": MISSED} if is_late else {"hold": 0.01}
+        made.deliver(Estimate(config.id, config.coefficients[None], **fields))
+
+    made = Prober(SURFACE, answer)
+    made.in_flight = 10
+    assert len(list(made.measure(np.exp(1j * np.arange(300))[:, None]))) == 300
+    assert 300 < len(sent) < 350

@@ -20,6 +20,7 @@ MAX_IN_FLIGHT = 256
 MAX_SETBACKS = 8
 MAX_MISSES = 2  # after so many windows with no whole frame, a row waits for its frame
 FAINT_RUN = 16  # rows under the noise between two loud patterns, once the lock has been lost
+GROUNDED = (0, 64, 256, 1024)  # probes that go one at a time after each flight that was called off
 UNLIKELY = 0.01  # the chance of a run of rows under the noise that is measured a second time
 
 
@@ -74,6 +75,7 @@ class Prober(Line):
         self._applied = self._loudest = self.surface.uniform()
         self._loudest_db = -np.inf
         self._setbacks = self._accepted = self._accepted_faint = 0
+        self._grounded = self._withdrawals = 0
         self._is_wary = False
 
     def exchange(
@@ -240,8 +242,7 @@ class Prober(Line):
 
     def _note(self, pattern: ComplexArray, estimate: Estimate) -> None:
         """What any answer says about the link."""
-        hold = {"hold": estimate.hold, "hold_samples": estimate.hold_samples}
-        self._hold = hold if estimate.hold else {}
+        self._note_offer(estimate)
         if estimate.doubtful_since is not None or estimate.error == NO_PILOT:
             self._is_wary |= self._loudest_db > -np.inf
             self._setbacks += bool(self._faint) and not estimate.error
@@ -251,6 +252,17 @@ class Prober(Line):
             self._settle_faint(is_sound=True)
             if estimate.snr_db > self._loudest_db:
                 self._loudest, self._loudest_db = pattern, estimate.snr_db
+
+    def _note_offer(self, estimate: Estimate) -> None:
+        """An offer of flight that is withdrawn costs the probes under way. Where that keeps
+        happening, as on a host that delivers its samples late, one at a time is faster."""
+        if self._hold and not estimate.hold:
+            self._grounded = GROUNDED[min(self._withdrawals, len(GROUNDED) - 1)]
+            self._withdrawals += 1
+        elif not estimate.error:
+            self._grounded -= 1
+        hold = {"hold": estimate.hold, "hold_samples": estimate.hold_samples}
+        self._hold = hold if estimate.hold and self._grounded <= 0 else {}
 
     def _listen(self) -> None:
         """Hear the pilots again, which settles the faint requests."""

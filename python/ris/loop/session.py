@@ -139,7 +139,9 @@ class Session:
             if tracker.probing:
                 self._answer("track", park=tracker.best)
             else:
-                self._answer("watch", wait=0.0 if self._is_meter else statistics.median(self._paces))
+                self._answer(
+                    "watch", wait=0.0 if self._is_meter else statistics.median(self._paces)
+                )
 
     def _measure(
         self, configs: ComplexArray, park: ComplexArray | None = None, **how: Any
