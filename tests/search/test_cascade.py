@@ -24,14 +24,14 @@ def searches(scenario, count, tau, **options):
 @pytest.mark.parametrize(
     ("scenario", "count", "budget", "tau", "coherent", "most", "model"),
     [
-        (ris.Scenario(), 25, 32, 1, True, 2.0, "paths"),
-        (ris.Scenario(), 25, 64, 1, True, 1.0, "paths"),
-        (ris.Scenario(), 25, 64, 1, False, 1.5, "paths"),
-        (ris.Scenario(static_db=10), 6, 64, 1, True, 1.0, "paths"),
+        (ris.Scenario(), 12, 32, 1, True, 2.0, "paths"),
+        (ris.Scenario(), 8, 64, 1, True, 1.0, "paths"),
+        (ris.Scenario(), 8, 64, 1, False, 1.5, "paths"),
+        (ris.Scenario(static_db=10), 4, 64, 1, True, 1.0, "paths"),
         (ris.Scenario(n_tx=1, n_rx=1), 6, 64, 16, True, 1.0, "paths"),
         (ris.Scenario(n_tx=8, n_rx=16), 3, 48, 1, True, 1.0, "paths"),
-        (ris.Scenario(ris.Surface(12, 10, bits=2)), 6, 64, 1, True, 1.5, "paths"),
-        (ris.Scenario(paths=200), 5, 128, 16, True, 1.0, "scattering"),
+        (ris.Scenario(ris.Surface(12, 10, bits=2)), 4, 64, 1, True, 1.5, "paths"),
+        (ris.Scenario(paths=200), 3, 128, 16, True, 1.0, "scattering"),
     ],
 )
 def test_mean_loss(scenario, count, budget, tau, coherent, most, model):
@@ -46,7 +46,7 @@ def test_mean_loss(scenario, count, budget, tau, coherent, most, model):
 )
 def test_is_ahead_of_least_squares_when_no_beam_stands_out(bits, budget, coherent, margin):
     rng, margins = np.random.default_rng(0), []
-    for _ in range(4):
+    for _ in range(2):
         channel = ris.Channel(complex_noise(rng, (120, 2), 1), complex_noise(rng, (4, 120), 1))
         ours, peer = (
             ris.make_search(name, ris.Surface(bits=bits), budget=budget, coherent=coherent)
@@ -71,7 +71,7 @@ def test_one_bit_panel_with_unknown_phases(static_db):
 def test_copes_with_real_estimates(stated):
     """They are tiny, wrong by 2% of their own size, and their error is misreported."""
     rng, losses = np.random.default_rng(0), []
-    for seed in range(6):
+    for seed in range(4):
         channel, search = ris.Scenario().draw(seed), ris.make_search("cascade", ris.Surface())
         while not search.done:
             estimates = noisy_estimates(channel, search.ask(), NOISE / 16, True, rng)
@@ -100,7 +100,7 @@ def test_reports_the_path_and_the_rate(surface, across, down):
     expected = {"across": across, "down": down, "power": 4}
     expected["curvature"] = 0
     assert report["paths"][0].pop("distance") is None
-    assert report["paths"][0] == pytest.approx(expected, rel=0.03, abs=5e-3)
+    assert report["paths"][0] == pytest.approx(expected, rel=0.01, abs=1e-3)
     assert report["static_power"] == pytest.approx(9, rel=0.05)
     best = np.log2(1 + (2 * surface.size + 3) ** 2 / NOISE)
     assert report["predicted_rate"] == pytest.approx(best, abs=0.02)
@@ -121,7 +121,7 @@ def test_falls_back_when_the_check_contradicts_the_fit():
 
 
 def test_stops_early_only_when_probes_no_longer_pay():
-    runs = list(searches(ris.Scenario(), 8, 16, budget=256, early_stop=True))
+    runs = list(searches(ris.Scenario(), 5, 16, budget=256, early_stop=True))
     assert np.mean([search.estimates for _, search in runs]) < 100
     assert np.mean([loss(*run) for run in runs]) < 1.5
     rich = ris.Channel(

@@ -37,10 +37,6 @@ def aims(learner: Learner, window: Mask, rng: np.random.Generator, count: int) -
     def turns(size: int) -> ComplexArray:
         return np.exp(2j * np.pi * rng.random((count, size)))
 
-    if learner.scattered:
-        total += _unit(np.sum([unit(one) for one in learner.scattered.errors(rng, count)], 0))
-        strongest = learner.scattered.shares @ leader.errors.mix[0]
-        return _unit(total + reference * turns(1) * unit(strongest[None])).conj()
     for fit, chance in zip(learner.fits, chances, strict=True):
         strongest = unit((fit.shares @ fit.errors.mix[0])[None])
         if fit.paths.count(RX):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...arrays import ComplexArray, FloatArray
-from ...model.goals import Goal
-from ...model.optimum import ascend, facing, focused
+from ...model.goals import Goal, Power
+from ...model.optimum import ascend, facing, focused, improve
 from ..measurement import Measurement
 from ..verdict import TOO_WEAK
 from .beams import power
@@ -42,11 +42,17 @@ UNSURE = (
 def expected_loss_db(belief: Belief, goal: Goal, config: ComplexArray, noise_power: float) -> float:
     """The power that config needs more than the best pattern, on channels that the fit allows.
 
-    It is 0 for a goal that more power would not serve.
+    A goal that cancels paths is judged by the beam that the fit would give the links it serves.
     """
-    if not goal.seeks_power:
-        return 0.0
     rng, own, losses = np.random.default_rng(0), belief.reflections(config), []
+    if not goal.seeks_power:
+        foretold = belief.predict(config)
+        wanted = _wanted(goal, foretold, noise_power)
+        served = [rows.tolist() for rows in goal.rows(len(foretold)) if wanted[rows].sum() > 0]
+        if not served:
+            return 0.0
+        goal = Power(served)
+        own = improve(belief.channel, belief.board, noise_power, goal, own[None])
     for _ in range(DRAWS):
         channel = belief.drawn(rng)
         starts = np.vstack([own, focused(channel, belief.board, rng, 3)])
@@ -72,7 +78,7 @@ def uncancelled(belief: Belief, goal: Goal, result: Measurement) -> str | None:
     channel, board, found = belief.channel, belief.board, result.channels[0]
     centre = 0 if board.states is None else board.states.mean()
     spread = 1 if board.states is None else board.states.var()
-    wanted = (goal.slope(found, result.noise_power).conj() * found).real
+    wanted = _wanted(goal, found, result.noise_power)
     doubt = None
     for rows in goal.rows(len(found)):
         shares = channel.cascade[:, rows].reshape(channel.size, -1)
@@ -89,6 +95,11 @@ def uncancelled(belief: Belief, goal: Goal, result: Measurement) -> str | None:
         if left > max(result.noise_power, wanted.clip(0).any() * 0.01 * power(found).sum()):
             doubt = SHALLOW.format(db=10 * np.log10((power(static).sum() + reflected) / left))
     return doubt
+
+
+def _wanted(goal: Goal, channel: ComplexArray, noise_power: float) -> FloatArray:
+    """Positive for the entries of which the goal would have more, and negative for less."""
+    return (goal.slope(channel, noise_power).conj() * channel).real
 
 
 def contradicted(shortfall_db: float) -> str | None:

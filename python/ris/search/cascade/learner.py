@@ -21,10 +21,9 @@ GROWN_WITHIN = 20.0  # a fit this near to the leader may overtake it with anothe
 RIVALS = 3  # fits that are carried to the next round, and fresh ones that join them
 SETTLED = 0.4  # no other beam is sought once a fit leaves less than this part unexplained
 WANTING = 0.08  # and no other kind of model once it leaves less than this
-SCATTER_FROM = 24  # probes; before that, missing paths are the likelier cause
+OTHERS_FROM = 24  # probes; before that, missing paths are the likelier cause
 NEW_PATHS = 3  # per round
 STEPS, FIRST_STEPS = 6, 4
-SWEEPS, LAST_SWEEPS = 2, 6
 RESPONSES, LAST_RESPONSES = 2**22, 2**26  # in a scan for beams
 
 
@@ -36,7 +35,7 @@ class Learner:
         self.scans: list[Scan] = []
         self.candidates: Candidates | None = None
         self.scattered: Scattered | None = None
-        self._mirror_due = SCATTER_FROM
+        self._mirror_due = OTHERS_FROM
         self._plain: Fit | None = None
 
     @property
@@ -61,7 +60,7 @@ class Learner:
         return float(self.chances[[_same_beam(self.leader, fit) for fit in self.fits]].sum())
 
     def learn(self, probes: Probes, last: bool) -> None:
-        """Fit all the probes so far. The last round gets more work."""
+        """Fit all the probes so far. The last round gets more work, and tries scattering."""
         if self.fits and self.leader.probes.is_conjugate:
             probes = probes.mirror
         fits = _ranked(list(self._carried(probes)))
@@ -84,9 +83,8 @@ class Learner:
             if (mirrored := _mirrored(fits[0].probes)).cost < fits[0].cost - SURE:
                 fits, first, self.scans, self.candidates = [mirrored], mirrored, [], None
         self.fits = _contenders(fits)
-        is_early = len(probes) < SCATTER_FROM * (1 if probes.coherent or last else 2)
-        if first is not None and not is_early and _is_wanting(self.leader):
-            rival = scattered(first, LAST_SWEEPS if last else SWEEPS)
+        if last and first is not None and len(probes) >= OTHERS_FROM and _is_wanting(self.leader):
+            rival = scattered(first)
             if rival is not None and rival.cost < self.leader.cost:
                 self.scattered = rival
 

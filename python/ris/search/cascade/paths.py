@@ -168,6 +168,15 @@ class Paths:
         )
         return np.abs(signed), signed > 0
 
+    def flattened(self, fronts: Wavefronts) -> "Paths":
+        """With zeros for the terms that the paths are now too far away to have."""
+        front, bends, tilts = (prior > 0 for prior in fronts.deviations(self.nearness))
+        shapes, values = np.append(np.ones(fronts.axes), bends), {FRONT: self.values[FRONT] * front}
+        for side in (RX, TX):
+            values["shapes", side] = self.values["shapes", side] * shapes
+            values["tilts", side] = self.values["tilts", side] * tilts
+        return self.changed(values)
+
     def vector(self) -> FloatArray:
         """All the unknowns as real numbers."""
         return np.concatenate([block.ravel().view(float) for block in self.values.values()])

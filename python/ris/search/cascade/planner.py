@@ -31,8 +31,8 @@ class Planner:
         self._open(window.FIRST_SIZE)
         self.held = None if self.is_open else self._pair.random(rng, 1)[0]
         self.is_sure = self._has_waited = False
-        self._may_cover = coherent and count >= self._orthogonal.order and self.is_open
-        self._is_covering = False
+        # A full orthogonal set is the best use of a budget that allows one, unless paths are few.
+        self._is_covering = coherent and count >= self._orthogonal.order and self.is_open
 
     @property
     def is_open(self) -> bool:
@@ -49,9 +49,6 @@ class Planner:
         self._open(8 * int(self._window.sum()))
         return True
 
-    def start_again(self) -> None:
-        self._open(window.FIRST_SIZE)
-
     def follow(self, record: Record, left: int) -> None:
         """Grow the window with the beams. If none shows for long, the whole panel is tried."""
         learners, count = record.learners, len(record.configs)
@@ -63,18 +60,12 @@ class Planner:
                 for one in learners
             ]
             self._window = window.rounded(self._window | np.all(reaches, 0))
-        self._may_cover &= count < self._orthogonal.order and record.measured.coherent
-        self._is_covering = self._may_cover and (
-            4 * count < self._orthogonal.order
-            or any(
-                one.scattered or not one.sureness or one.leader.unexplained > SPARSE
-                for one in learners
-            )
-        )
-        self._may_cover = self._is_covering
+        is_rich = any(not one.sureness or one.leader.unexplained > SPARSE for one in learners)
+        full = self._orthogonal.order
+        self._is_covering &= record.measured.coherent and count < (full if is_rich else full / 4)
 
     def aimed(self, record: Record, belief: Belief, count: int) -> ComplexArray:
-        """(count, N)"""
+        """(count, N): the next probes."""
         if self._is_covering or not count:
             return self._orthogonal.take(count).reshape(count, self._surface.size)
         each = [design.aims(one, self._window, self._rng, count) for one in record.learners]

@@ -6,7 +6,6 @@ import numpy as np
 import scipy.linalg
 
 from ...arrays import ComplexArray, FloatArray
-from ...model.channel import complex_noise
 from ..base import turned_towards
 from .beams import Beams, power
 from .paths import RX, TX
@@ -14,7 +13,8 @@ from .probes import MOST_VALUES
 from .solve import Fit, streams
 
 BLUR = 1.5  # beam widths over which the learned powers are pooled
-POWER_COST = 0.3  # of learning the power of one pool of beams
+POWER_COST, SCALE_COST = 0.3, 2.0  # of learning the power of a pool of beams, and of a stream
+SWEEPS = 6
 COOLING = 0.25  # by which the allowance for the held hop's errors falls with each sweep
 
 _SCALES = np.exp(np.linspace(-8, 4, 25))
@@ -24,48 +24,27 @@ _SCALES = np.exp(np.linspace(-8, 4, 25))
 class Scatter:
     """What one hop has beyond its paths: values (N, antennas), and each beam's power (M,).
 
-    The fit had the prior deviations `prior` (M,). In those units it left its strongest stream
-    the covariance I - seen^H seen. price is minus the log of Occam's factor, and used is the
-    number of unknowns that the probes determine.
+    price is minus the log of Occam's factor, and used the number of unknowns that were determined.
     """
 
     values: ComplexArray
     powers: FloatArray
-    prior: FloatArray | None = None
-    seen: ComplexArray | None = None
     price: float = 0.0
     used: float = 0.0
 
 
 @dataclass(frozen=True)
 class Scattered:
-    """A fit of paths, with scattering in place of its remainder. cost is as in `Fit`."""
+    """A fit of paths, with scattering in place of its remainder. Its fields are as in `Fit`."""
 
     base: Fit
-    beams: Beams
-    parts: list[Scatter]
+    shares: ComplexArray
     static: ComplexArray
     cost: float
     name = "scattering"
 
-    @property
-    def shares(self) -> ComplexArray:
-        """(N, entries)"""
-        return _shares(self.base, self.parts)
 
-    def errors(self, rng: np.random.Generator, count: int) -> list[ComplexArray]:
-        """For each hop, (count, N) errors that it may still have, as seen through the other."""
-        found = []
-        for part, other in zip(self.parts, _hops(self.base, self.parts)[::-1], strict=True):
-            if part.prior is not None and part.seen is not None:
-                draws = complex_noise(rng, (count, self.beams.size), 1.0) * part.prior
-                draws -= ((draws @ part.seen.T).conj() @ part.seen).conj()
-                carrier = self.base.waves.front * (other @ streams(other)[:, 0])
-                found.append(self.beams.combine(draws * part.prior) * carrier)
-        return found
-
-
-def scattered(fit: Fit, sweeps: int) -> Scattered | None:
+def scattered(fit: Fit) -> Scattered | None:
     """Refit each hop in turn while the other is held. None if that would take too much memory."""
     probes, tame = fit.probes, ~fit.errors.wild
     beams = Beams(probes.fronts.lengths, 2)
@@ -78,7 +57,7 @@ def scattered(fit: Fit, sweeps: int) -> Scattered | None:
     stated = probes.variances[tame] * fit.errors.noise
     excess = left = fit.errors.remainder.mean() * power(design).sum(1).mean()
     parts = [_first(fit, side, beams) for side in (RX, TX)]
-    for sweep in range(sweeps):
+    for sweep in range(SWEEPS):
         # What the held hop still lacks is noise to the other, or that would try to explain it.
         variances = stated + max(excess * COOLING**sweep / 2 * (len(sides) - 1), left * (sweep > 0))
         for side in sides:
@@ -96,7 +75,8 @@ def scattered(fit: Fit, sweeps: int) -> Scattered | None:
     pools = len(sides) * probes.surface.size / (2.5 * BLUR) ** probes.fronts.axes
     cost = squares @ (1 / variances) + sum(part.price for part in parts) + POWER_COST * pools
     cost += turned.shape[1] * np.log(variances / probes.variances[tame]).sum()
-    return Scattered(fit, beams, parts, static, cost + fit.errors.stated_cost(probes) + fit.price)
+    cost += fit.errors.stated_cost(probes) + fit.price
+    return Scattered(fit, _shares(fit, parts), static, cost)
 
 
 def _hops(fit: Fit, parts: list[Scatter]) -> list[ComplexArray]:
@@ -172,7 +152,6 @@ def _refit(part: Scatter, design: ComplexArray, data: ComplexArray, beams: Beams
     powers = beams.smooth(found * part.powers + 1e-60, BLUR) / beams.smooth(
         determined + 1e-30, BLUR
     )
-    price = found.sum() + np.log1p(scales[:, None] * strengths).sum()
+    price = SCALE_COST * len(scales) + found.sum() + np.log1p(scales[:, None] * strengths).sum()
     values = beams.combine(gains * prior).T @ mixes.conj().T
-    seen *= np.sqrt(shrink[scales.argmax()])[:, None]
-    return Scatter(values, powers * scales.mean(), prior, seen, price, determined.sum())
+    return Scatter(values, powers * scales.mean(), price, determined.sum())

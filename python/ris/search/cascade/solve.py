@@ -166,6 +166,7 @@ def _descend(paths: Paths, probes: Probes, errors: Errors, steps: int) -> Fit:
 def _step(paths: Paths, probes: Probes, errors: Errors) -> tuple[Fit, float]:
     """One step of the unknowns, and then of their priors. Returns how far the cost fell."""
     fronts = probes.fronts
+    paths = paths.flattened(fronts)
     deviations, centred = paths.priors(fronts)
     free, start = deviations > 0, paths.vector()
     scales = deviations[free]

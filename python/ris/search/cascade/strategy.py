@@ -12,7 +12,7 @@ from ...model.optimum import ascend, focused, optimum, rate_gradient
 from ...model.surface import Surface
 from ..base import Steps, average
 from ..budgeted import Asking, Budgeted, score_deviation
-from ..measurement import Measurement, joined, phase_owners
+from ..measurement import Measurement, phase_owners
 from ..verdict import Evidence
 from . import doubts
 from .belief import Belief, Record
@@ -70,7 +70,9 @@ class Cascade(Budgeted):
             yield self.surface.random(self.rng, 1)
             return
         spared = min(int(NULL_SHARE * self._room()), MOST_NULL_STEPS) * self.goal.cancels
-        belief = yield from self._explore(spared)
+        while (belief := (yield from self._explore(spared))) is None:
+            self.evidence, self.best_measured_rate = Evidence(self.surface), -np.inf
+            self._outcome["restarts"] += 1
         noise_power = self._record.measured.noise_power
         found = optimum(belief.channel, noise_power, belief.board, 4, self.goal)[0]
         self.best = belief.patterns(found)
@@ -88,23 +90,21 @@ class Cascade(Budgeted):
             return super().verdict()
         return evidence.clipped(check) or evidence.nothing_stood_out(goal, check) or self._doubt
 
-    def _explore(self, spared: int) -> Asking[Belief]:
-        """Probe and fit until only so many probes are left."""
+    def _explore(self, spared: int) -> Asking[Belief | None]:
+        """Probe and fit until only so many probes are left, or until the channel changes."""
         planner = Planner(self.surface, self.rng, self._room() - spared, self.coherent)
-        self._record = Record(self.surface, self.goal, planner.held)
+        self._record, self._belief = Record(self.surface, self.goal, planner.held), None
         configs, ahead, idle = planner.blind(self._room() - spared), planner.blind(0), 0
         while True:
             measured = yield from self._measure(configs, ahead)
-            is_first = not len(self._record.configs)
-            if is_first and planner.widens(measured, self._room() - spared):
+            if self._belief is None and planner.widens(measured, self._room() - spared):
                 configs = planner.blind(self._room() - spared)
                 continue
-            if not is_first and self._is_surprise(configs, measured, spared + len(ahead)):
-                configs, measured = yield from self._look_back(configs, measured, ahead)
-                ahead = ahead[:0]
-                if not len(self._record.configs):
-                    planner.start_again()
             self._record.add(configs, measured)
+            if self._is_surprise(configs, measured, spared + len(ahead)):
+                if (yield from self._has_changed(ahead)):
+                    return None
+                ahead = ahead[:0]
             left = self._room() - spared
             belief = self._belief = self._record.learn(last=left <= 0)
             if left <= 0:
@@ -112,7 +112,8 @@ class Cascade(Budgeted):
             planner.follow(self._record, left)
             idle = 0 if self._improve(belief) or not planner.is_open else idle + 1
             if self.early_stop and idle >= IDLE_ROUNDS:
-                return belief
+                self._belief = self._record.learn(last=True)
+                return self._belief
             count, early = self._round_size(left, planner.is_sure)
             rows = planner.aimed(self._record, belief, max(count - len(ahead), 0) + early)
             rows = np.concatenate([ahead, rows])
@@ -149,22 +150,16 @@ class Cascade(Budgeted):
         late = slice(-max(3, len(configs) // 3), None)
         return doubts.is_surprise(self._belief, configs[late], measured.take(late), self.rng)
 
-    def _look_back(
-        self, configs: ComplexArray, measured: Measurement, ahead: ComplexArray
-    ) -> Asking[tuple[ComplexArray, Measurement]]:
-        """Measure two strong probes again. If both have changed, all before them is forgotten."""
-        record, old = self._record, self._record.measured
+    def _has_changed(self, ahead: ComplexArray) -> Asking[bool]:
+        """Measure two strong probes again, after the rows that were promised. Both must differ."""
         assert self._belief is not None
-        strengths = np.where(self._belief.wild, 0, np.linalg.norm(old.channels, axis=(1, 2)))
-        rows = np.argsort(-strengths)[:2]
+        record, wild = self._record, self._belief.wild
+        old = record.measured.channels[: len(wild)]
+        rows = np.argsort(np.where(wild, 0, np.linalg.norm(old, axis=(1, 2))))[-2:]
         asked = np.concatenate([ahead, record.configs[rows]])
         again = yield from self._measure(asked, asked[:0])
-        if doubts.misses(old.channels[rows], again.take(slice(-2, None))).all():
-            self._record, self._belief = Record(self.surface, self.goal, record.held), None
-            self.evidence, self.best_measured_rate = Evidence(self.surface), -np.inf
-            self._outcome["restarts"] += 1
-            return asked, again
-        return np.concatenate([configs, asked]), joined([measured, again])
+        record.add(asked, again)
+        return bool(doubts.misses(old[rows], again.take(slice(-2, None))).all())
 
     def _deepen(self, belief: Belief, count: int) -> Asking[Belief]:
         """Measure the fit's best pattern, and then step on from the best one measured."""
@@ -205,7 +200,7 @@ class Cascade(Budgeted):
         if self._doubt and self._outcome["restarts"]:
             self._doubt = doubts.CHANGED
         elif goal.cancels:
-            self._doubt = doubts.uncancelled(belief, goal, self._check)
+            self._doubt = self._doubt or doubts.uncancelled(belief, goal, self._check)
         elif not self._doubt or shortfalls[row] > 2 * loss_db:
             self._doubt = doubts.contradicted(shortfalls[row]) or self._doubt
 
