@@ -66,6 +66,18 @@ def test_a_rooms_lists_sweep_one_level_deeper_and_take_units(load):
     assert study.references == ("optimum",)
 
 
+def test_a_codebook_is_read_beside_the_study_file(load, tmp_path):
+    surface, book = ris.Surface(cols=3, rows=2, bits=1), tmp_path / "book.json"
+    every = np.array(list(itertools.product(surface.states, repeat=6)))
+    text = f"channels: 3\nscenario: {{name: room, pilot_length: inf, {SMALL}}}"
+    studies = []
+    for patterns in (every, every[::-1]):
+        ris.write_patterns(book, patterns, surface, force=True)
+        studies.append(load(text, "[{name: codebook, patterns: book.json}]"))
+    np.testing.assert_allclose(run_study(studies[0]).loss_db(0), 0, atol=1e-9)
+    assert studies[0].settings != studies[1].settings
+
+
 def test_a_single_stored_channel_is_searched_many_times(load, tmp_path):
     channel = ris.Scenario(ris.Surface(16)).draw(0)
     np.savez(tmp_path / "twin.npz", G=channel.G, H=channel.H, frequency=3e9, pitch=[0.04, 0.04])

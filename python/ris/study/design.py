@@ -13,6 +13,7 @@ from typing import Any
 from .. import __version__, checks
 from ..errors import InputError, RisError
 from ..files.channels import ChannelFile
+from ..files.patterns import read_patterns
 from ..files.text import about
 from ..model.channel import Channel
 from ..model.goals import Goal, make_goal
@@ -98,6 +99,19 @@ class Condition:
         return values | {"pilot_length": self.pilot_length, "coherent": self.coherent}
 
 
+class PatternFile:
+    """A codebook's patterns, read for each surface of a study, so that workers need no file."""
+
+    def __init__(self, path: Path, conditions: list[Condition]) -> None:
+        surfaces = dict.fromkeys(condition.scenario.surface for condition in conditions)
+        self.patterns = {surface: read_patterns(path, surface) for surface in surfaces}
+        digest = hashlib.sha256(b"".join(one.tobytes() for one in self.patterns.values()))
+        self._text = f"{path.name}, sha256 {digest.hexdigest()}"
+
+    def __repr__(self) -> str:
+        return self._text
+
+
 @dataclass(frozen=True)
 class Case:
     """One strategy with one set of options. Cases with the same curve are joined in a plot."""
@@ -117,7 +131,10 @@ class Case:
             options["paths"] = condition.subsets
         if not condition.seeks_plain_rate:
             options["goal"] = condition.aim
-        return make_search(self.strategy, surface, **options | self.options)
+        options |= self.options
+        if isinstance(options.get("patterns"), PatternFile):
+            options["patterns"] = options["patterns"].patterns[surface]
+        return make_search(self.strategy, surface, **options)
 
     @property
     def name(self) -> str:

@@ -11,7 +11,16 @@ from ..files.text import about
 from ..model.room import Room
 from ..search.registry import option_names
 from .conditions import read_conditions
-from .design import LOSSES, MAX_CURVE_POINTS, REFERENCES, Case, Condition, Study, option_defaults
+from .design import (
+    LOSSES,
+    MAX_CURVE_POINTS,
+    REFERENCES,
+    Case,
+    Condition,
+    PatternFile,
+    Study,
+    option_defaults,
+)
 from .sweeps import label_of, listed, sweep
 
 _GOAL_KEYS = ("goal", "links")
@@ -33,7 +42,7 @@ def load_study(path: str | Path) -> Study:
         cases: list[Case] = []
         for entry in listed(fields["strategies"]):
             with about("strategies"):
-                cases += _cases(entry, {case.curve for case in cases})
+                cases += _cases(entry, {case.curve for case in cases}, conditions, path.parent)
                 checks.whole("their number", len(cases), 1, MAX_CURVE_POINTS)
         in_files = [len(c.file) for c in conditions if c.file is not None]
         is_usual = all(c.seeks_plain_rate and not isinstance(c.scenario, Room) for c in conditions)
@@ -49,7 +58,7 @@ def load_study(path: str | Path) -> Study:
         )
 
 
-def _cases(entry: Any, taken: set[str]) -> list[Case]:
+def _cases(entry: Any, taken: set[str], conditions: list[Condition], folder: Path) -> list[Case]:
     fields = section({"name": entry} if isinstance(entry, str) else entry, ("name", "label", "**"))
     if not isinstance(fields.get("name"), str):
         raise InputError(f"{checks.brief(entry)} has no `name`, as in {{name: fic, starts: 4}}")
@@ -72,6 +81,8 @@ def _cases(entry: Any, taken: set[str]) -> list[Case]:
     cases = []
     for chosen in combinations:
         parts = [f"{key}={label_of(chosen[key])}" for key in swept]
+        if name == "codebook" and isinstance(chosen.get("patterns"), str):
+            chosen["patterns"] = PatternFile(folder / chosen["patterns"], conditions)
         cases.append(Case(name, chosen, ", ".join([label, *parts[:-1]]), "".join(parts[-1:])))
     while taken & {case.curve for case in cases}:  # the same strategy listed again
         cases = [replace(case, curve=f"{case.curve} ({len(taken) + 1})") for case in cases]
