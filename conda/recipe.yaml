@@ -35,12 +35,8 @@ requirements:
     - volk
   run:
     - click >=8.0
-    - gnuradio-grc
-    - gnuradio-qtgui
-    - h5py
     - matplotlib-base
     - numpy
-    - pyqtgraph
     - pyserial
     - python
     - pyyaml
@@ -56,7 +52,7 @@ tests:
   - script:
       - gr_ris --version | grep -F ${{ version }}
       - gr_ris loopback --grids 16,9 --backend native
-      - gr_ris doctor
+      - test -f "$PREFIX/share/gnuradio/grc/blocks/ris_fic_controller.block.yml"
 
 about:
   summary: Configure a reconfigurable intelligent surface from few measurements, with GNU Radio
