@@ -42,6 +42,16 @@ def test_a_backlog_cannot_pass_for_new_samples_on_the_hosts_clock():
     assert numbers(gate.feed(frames(90, 200), 900.5)) == [101]
 
 
+@pytest.mark.parametrize(("pace", "wanted"), [(1.0, 3002), (0.98, 6002)])
+def test_samples_lost_with_no_tag_are_told_from_a_backlog_that_drains(pace, wanted):
+    gate = Gate(DESIGN)
+    gate.feed(frames(0, 1), 900.0)
+    for first in range(1, 3000, 100):  # three seconds late
+        gate.feed(frames(first, first + 100), 903.1 + pace * (first - 1) / 1000)
+    gate.expect(Applied(1, host_time=906.0015))
+    assert numbers(gate.feed(frames(3001, 7000), 910.0))[0] == pytest.approx(wanted, abs=3)
+
+
 def test_no_frame_is_credited_twice():
     gate = Gate(DESIGN)
     gate.expect(Applied(0, pending=True))

@@ -13,6 +13,8 @@ ROUNDING = 0.002  # seconds by which a frame may seem to arrive before it was ta
 PROMPT = 0.001  # seconds over the least latency, beyond a frame, of a delivery that is on time
 EXACT = 0.0002  # the same, for a delivery that shows that not even a few samples are missing
 LATENCY_MARGIN = 0.02
+# A stream whose quickest deliveries in three such spans are equally late has no backlog.
+SPAN, EQUALLY = 0.5, 0.005
 NO_LATENCY = 0.002  # seconds over two frames, that a clock on the host's side would show
 
 
@@ -41,6 +43,7 @@ class Dates:
         # Upper bounds on the host's clock less the stream's, and the radio's less the host's.
         self._host_lead = self._radio_lead = math.inf
         self._latency = math.inf
+        self._span_end, self._span_leads = -math.inf, deque[float](maxlen=3)
 
     @property
     def is_stamped(self) -> bool:
@@ -65,7 +68,7 @@ class Dates:
                 self.has_slipped = True
         if last[STATE] == State.SEARCHING:
             self._host_lead = math.inf  # samples may have been lost with no stamp
-        self._host_lead = min(self._host_lead, host_time - last[TIME])
+        self._note_lead(host_time, host_time - last[TIME])
         self._last, self.arrival = last, host_time
         self._deliveries.append((host_time, last[TIME]))
         if self._radio_lead < math.inf and not self.is_clock_wrong:
@@ -94,6 +97,17 @@ class Dates:
     def guard(self, stated: float) -> float:
         """Longer than a sample's way to the host: as measured while the clock was right."""
         return 2 * self._latency + LATENCY_MARGIN if self._latency < math.inf else stated
+
+    def _note_lead(self, host_time: float, lead: float) -> None:
+        """A backlog drains or grows. A stream that stays late by one amount has lost samples."""
+        leads = self._span_leads
+        if host_time >= self._span_end:
+            if len(leads) == leads.maxlen and max(leads) - min(leads) < EQUALLY:
+                self._host_lead = max(self._host_lead, min(leads))
+            self._span_end = host_time + SPAN
+            leads.append(lead)
+        leads[-1] = min(leads[-1], lead)
+        self._host_lead = min(self._host_lead, lead)
 
     def _note_latency(self, latency: float, state: float) -> None:
         if latency < -ROUNDING:

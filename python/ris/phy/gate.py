@@ -160,8 +160,9 @@ class Gate:
         if self._delay(record, window) < self._settling(window):
             cause = (
                 "samples flow, but none is dated after the pattern and its settling time. Check "
-                "samp_rate against any resampler, that the sink has the clock of the radio that "
-                "feeds the estimator, and that the latency and the guard are under the timeout"
+                "samp_rate against any resampler, that the host keeps up with it, that the sink "
+                "has the clock of the radio that feeds the estimator, and that the latency and "
+                "the guard are under the timeout"
             )
         else:
             cause = (
