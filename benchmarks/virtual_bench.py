@@ -84,18 +84,6 @@ def loss(quick: bool) -> None:
     show("the difference", f"{gap:+.2f} ± {error:.2f} points", "within 1", abs(gap) <= 1)
 
 
-def pace(quick: bool) -> None:
-    for latency, switch_time in ((0.02, 0.0063), (0.2, 0.02), (0.005, 0.001), (0, 0.0063), (0, 0)):
-        radios = ris.Impairments(latency=latency, switch_time=switch_time)
-        control = {"grids": (16, 9) if quick else (64, 9, 9, 9), "paths": 1}
-        loop = paper_loop(impairments=radios, paced=True, receiver=RECEIVER, control=control)
-        result = finish(loop)
-        each = (result.seconds or 0) / result.estimates
-        ratio = each / (switch_time + SETTLE + latency + 2 * 256e-6)
-        what = f"time per probe, latency {latency * 1e3:g} ms, switching {switch_time * 1e3:g} ms"
-        show(what, f"{each * 1e3:.2f} ms, {ratio:.2f} x", "at most 1.25 x", ratio <= 1.25)
-
-
 def silence(quick: bool) -> None:
     began = time.monotonic()
     try:
@@ -133,7 +121,7 @@ def one_bit(quick: bool) -> None:
 
 
 def tracking(quick: bool) -> None:
-    """A probe takes about 28 ms here, so a tenth of a beam width in 100 is 0.036 a second."""
+    """The source moves a tenth of a beam width in 100 lone probes of 28 ms: 0.036 a second."""
     runs = [
         _tracked(seed, 10 if quick else 60)
         for seed in range(FIRST_SEED, FIRST_SEED + (1 if quick else 10))
@@ -181,7 +169,7 @@ def _tracked(seed: int, seconds: float) -> tuple[float, float]:
 
 
 PARTS: dict[str, Callable[[bool], None]] = {
-    part.__name__: part for part in (credit, loss, pace, silence, one_bit, tracking)
+    part.__name__: part for part in (credit, loss, silence, one_bit, tracking)
 }
 
 

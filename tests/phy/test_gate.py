@@ -132,7 +132,8 @@ def test_a_settling_time_over_the_timeout_is_named():
 class Radio:
     """Patterns one at a time, each with a magnitude of its own, on a radio with a latency."""
 
-    def __init__(self, latency, hidden=0.0, tag_rate=1.0, true_rate=1.0):
+    def __init__(self, latency, hidden=0.0, tag_rate=1.0, true_rate=1.0, guard=None):
+        self.guard = guard  # given one, the radio has no clock
         self.gate, self.latency, self.hidden = Gate(DESIGN), latency, hidden
         self.tag_rate, self.true_rate = tag_rate, true_rate  # over the design's
         self.now, self.count, self.switches = 0.3, 0, [(-1.0, 1.0)]
@@ -153,9 +154,12 @@ class Radio:
         self.now += 1.37e-4
         self.switches.append((self.now, 2.0 + 3 * (number % 3)))
         clock = 50 + self.now - self.hidden
-        found = self.gate.expect(
-            Applied(number, time=clock, clock=clock, read_at=self.now, guard=0.25, can_hold=True)
+        applied = Applied(
+            number, time=clock, clock=clock, read_at=self.now, guard=0.25, can_hold=True
         )
+        if self.guard:
+            applied = Applied(number, host_time=self.now + self.guard, timeout=10.0)
+        found = self.gate.expect(applied)
         while not found:
             found = self.deliver()
         return found[0].channel.item() * 0.5 == self.switches[-1][1], found[0]
@@ -168,6 +172,13 @@ def test_a_clock_on_the_hosts_side_is_found_out(latency):
     assert all(right) and not any(estimate.hold for estimate in estimates)
     assert "host's side" in estimates[-1].warning
     assert estimates[-1].delay < 2 * latency + 0.03
+
+
+@pytest.mark.parametrize("guard", [0.03, 0.11])
+def test_a_guard_under_the_latency_is_found_out(guard):
+    right, estimates = zip(*map(Radio(0.1, guard=guard).probe, range(20)), strict=True)
+    assert all(right)
+    assert ("Raise the sink's guard" in (estimates[-1].warning or "")) == (guard < 0.1)
 
 
 def test_a_true_clock_with_no_latency_is_cleared_after_one_guard():

@@ -29,7 +29,7 @@ from .design import (
 from .history import History
 from .rates import WRONG_RATE, Rates
 from .screen import Clipping, Compression, Disturbance
-from .trial import Trial
+from .trial import BEYOND_GUARD, Trial
 
 RECENT = 256  # of the past records, those that may answer for a pattern that has stood for long
 MAX_WINDOWS = 4096
@@ -238,7 +238,9 @@ class Gate:
     def _is_on_trial(self, window: Applied) -> bool:
         dates = self._dates
         is_suspect = dates.shows_no_latency and not dates.is_clock_wrong
-        return is_suspect and window.time is not None and not self._trial.is_cleared
+        if window.time is None:  # a sender that states its timeout can be kept waiting
+            is_suspect = window.host_time is not None and (window.timeout or 0) > 4 * BEYOND_GUARD
+        return is_suspect and not self._trial.is_cleared
 
     def _is_past(self, record: FloatArray, window: Applied) -> bool:
         length = self._design.pilots.frame + record.item(SKEW)

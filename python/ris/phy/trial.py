@@ -1,4 +1,4 @@
-"""Whether a clock that shows no latency is the radio's own, or kept on the host's side."""
+"""Whether patterns show in the samples when their dates say, where no clock vouches for that."""
 
 import numpy as np
 
@@ -10,6 +10,11 @@ STRIKES = 2
 MAX_TRIALS = 6
 CHANGE = 0.1  # of the power
 MARGIN = 0.02  # seconds
+BEYOND_GUARD = 0.5  # seconds
+SHORT_GUARD = (
+    "Patterns show in the samples up to {:.0f} ms after the guard and the settling time are over. "
+    "The receiver waited for them from then on. Raise the sink's guard by more than that."
+)
 LATE_CLOCK = (
     "Patterns show in the samples up to {:.0f} ms later than the radio's clock says, so that clock "
     "is kept on the host's side, or the surface needs a longer settling time. The receiver waited "
@@ -19,10 +24,11 @@ LATE_CLOCK = (
 
 class Trial:
     """Some drivers' clock counts the samples that the host has received, so it hides their way.
+    And with no clock, the guard is only the user's word.
 
-    While a clock is on trial, a pattern stands for the sink's guard, and its frames show when the
-    channel changes. The clock is cleared once the first frame of a pattern already differs from
-    the pattern before. If changes come later, every pattern is given twice that long.
+    While dates are on trial, a pattern stands for longer, and its frames show when the channel
+    changes. They are cleared once the first frame of a pattern already differs from the pattern
+    before. If changes come later, every pattern is given twice that long.
     """
 
     def __init__(self, design: Design) -> None:
@@ -47,7 +53,7 @@ class Trial:
             if last == window.id - 1 and not self._strikes and self._differ(before, record):
                 self._trials = MAX_TRIALS
                 return False
-        wait = window.guard or 0.0
+        wait = BEYOND_GUARD if window.time is None else window.guard or 0.0
         if self.warning:
             wait = min(wait, 2 * self._lag + MARGIN)
         if age < wait:
@@ -59,7 +65,8 @@ class Trial:
             steady = (at for at, frame in self._frames if not self._differ(frame, record))
             self._lag, self._strikes = max(self._lag, next(steady, age)), self._strikes + 1
             if self._strikes == STRIKES:
-                self.warning = LATE_CLOCK.format(1e3 * self._lag)
+                sentence = SHORT_GUARD if window.time is None else LATE_CLOCK
+                self.warning = sentence.format(1e3 * self._lag)
         return False
 
     def _differ(self, one: FloatArray, other: FloatArray) -> bool:
