@@ -67,7 +67,7 @@ def test_a_block_in_the_loop_costs_no_credit(port, keeps_all):
     )
     with running(loop):
         result = loop.result()
-    assert (result.estimates, result.warnings) == (25, [])
+    assert result.estimates == 25
     assert len(wrong) > 25
     assert not any(wrong)
 

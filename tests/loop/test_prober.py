@@ -83,3 +83,9 @@ def test_flight_that_is_called_off_again_and_again_is_given_up():
     made.in_flight = 10
     assert len(list(made.measure(np.exp(1j * np.arange(300))[:, None]))) == 300
     assert 300 < len(sent) < 350
+
+
+@pytest.mark.parametrize("setback", [{"previous_held": False}, {"error": NO_PILOT}])
+def test_setbacks_do_not_add_up_while_rows_get_proven(setback):
+    made = prober(lambda number: setback if number % 7 == 6 else {})
+    assert len(list(made.measure(np.exp(1j * np.arange(100))[:, None]))) == 100

@@ -59,8 +59,9 @@ class fic_controller(Block):
         settings: dict[str, Any] | None = None,
     ) -> None:
         super().__init__("fic_controller", None, None)
-        named = {"grids": grids, "paths": paths, "starts": starts, "averages": averages}
-        named |= {"skip_repeats": skip_repeats, "budget": budget, "group": group or None}
+        named: dict[str, Any] = {"grids": grids, "paths": paths, "starts": starts}
+        named |= {"averages": averages, "skip_repeats": skip_repeats, "budget": budget}
+        named |= {"group": group or None}
         named |= {"goal": goal, "links": links or None, "patterns": patterns}
         self.surface = Surface() if surface is None else surface
         if isinstance(patterns, str | Path):

@@ -208,7 +208,8 @@ class Prober(Line):
             self._miss(request)
         if wait and request.row is not None and not estimate.error:
             estimate = self._receive(wait)
-        self._setbacks += self._prove(estimate.previous_held) or estimate.held is False
+        was_moved = self._prove(estimate.previous_held)  # a proof sets the setbacks to 0
+        self._setbacks += was_moved or estimate.held is False
         self._note(request.pattern, estimate)
         request.estimate = estimate
         if estimate.error == NO_PILOT:
