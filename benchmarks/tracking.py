@@ -5,6 +5,7 @@ with 1 if the first row, which is the target's, misses it.
 """
 
 import argparse
+import logging
 import sys
 
 import numpy as np
@@ -57,6 +58,7 @@ def main() -> int:
     parser.add_argument("--quick", action="store_true", help="2 channels a row, not 40")
     options = parser.parse_args()
     threadpool_limits(1)
+    logging.disable(logging.WARNING)
     count, rows = (2, 2000) if options.quick else (40, 4000)
     print(f"{rows} estimates' time, the first search included; in %, mean (worst channel)")
     print("| channels | τ | coherent | drift | rate | probing | rate with no tracking |")

@@ -4,6 +4,8 @@ A loss is the extra transmit power that the result would need to give the best p
 """
 
 import logging
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import click
@@ -36,6 +38,19 @@ SEARCHES: dict[str, list[dict[str, Any]]] = {
 }
 
 
+def searches(surface: ris.Surface, seed: int) -> Iterator[tuple[str, ris.Search]]:
+    """On a plane, the strategies that probe with beams get the watch that a live search has."""
+    for name, settings in SEARCHES.items():
+        for options in settings:
+            search = ris.make_search(name, surface, seed=seed, coherent=bool(seed % 2), **options)
+            if not search.steers_plane_waves:
+                yield name, search
+            elif surface.is_plane:
+                yield f"{name}, plane", ris.watched(search)
+            else:
+                yield f"{name}, line", search
+
+
 def loss_db(channel: ris.Channel, noise: float, config: ComplexArray, best_rate: float) -> float:
     gains = np.linspace(-1, 40, 411)
     responses = channel.response(config) * 10 ** (gains / 20)[:, None, None]
@@ -47,22 +62,16 @@ def loss_db(channel: ris.Channel, noise: float, config: ComplexArray, best_rate:
 @click.option("--seed", default=100_000, help="Of the first channel of each scenario.")
 def main(quick: bool, seed: int) -> None:
     logging.disable(logging.WARNING)
-    runs: dict[str, list[tuple[float, bool]]] = {name: [] for name in SEARCHES}
+    runs: dict[str, list[tuple[float, bool]]] = defaultdict(list)
     for scenario in SCENARIOS:
         surface, noise = scenario.surface, scenario.noise_power
         for number in range(seed, seed + (2 if quick else 30)):
             channel = scenario.draw(number)
             best_rate = ris.optimum(channel, noise, surface, starts=4)[1]
-            for name, settings in SEARCHES.items():
-                for options in settings:
-                    coherent = bool(number % 2)
-                    search = ris.make_search(
-                        name, surface, seed=number, coherent=coherent, **options
-                    )
-                    found = ris.run_search(search, channel, noise, PILOT_LENGTH, number)
-                    runs[name].append(
-                        (loss_db(channel, noise, found, best_rate), bool(search.warnings))
-                    )
+            for label, search in searches(surface, number):
+                found = ris.run_search(search, channel, noise, PILOT_LENGTH, number)
+                loss = loss_db(channel, noise, found, best_rate)
+                runs[label].append((loss, bool(search.warnings)))
     for name, outcomes in runs.items():
         losses, warned = np.array(outcomes).T
         bad, worse, good = (
@@ -70,15 +79,15 @@ def main(quick: bool, seed: int) -> None:
         )
         is_met = quick or bad.sum() >= 0.9 * len(bad)
         show(
-            f"{name}: warned, of those over 3 dB",
+            f"{name}: warned, over 3 dB",
             f"{bad.sum():.0f} of {len(bad)}",
             "9 in 10",
             is_met,
         )
-        show(f"{name}: warned, of those over 6 dB", f"{worse.sum():.0f} of {len(worse)}")
+        show(f"{name}: warned, over 6 dB", f"{worse.sum():.0f} of {len(worse)}")
         is_met = quick or good.sum() <= len(good) / 50
         figure = f"{good.sum():.0f} of {len(good)}"
-        show(f"{name}: warned, of those under 0.5 dB", figure, "at most 1 in 50", is_met)
+        show(f"{name}: warned, under 0.5 dB", figure, "at most 1 in 50", is_met)
 
 
 if __name__ == "__main__":

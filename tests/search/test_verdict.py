@@ -63,6 +63,19 @@ def test_a_surface_that_does_nothing_is_named_and_logged_once(name, caplog):
     assert caplog.messages == search.warnings
 
 
+@pytest.mark.parametrize(
+    ("name", "options"), [("fic", {"grids": (16, 9), "paths": 1}), ("greedy", {"by": "column"})]
+)
+def test_a_live_search_on_few_kinds_of_pattern_is_held_against_random_ones(name, options):
+    room = ris.Room(ris.Surface(24, 24, bits=1), n_rx=1, source=(1, 0, 0.5), static_db=-10)
+    for seed in range(4):
+        search = ris.watched(ris.make_search(name, room.surface, **options))
+        channel = room.draw(seed)
+        best = ris.run_search(search, channel, NOISE, 64, seed)
+        assert abs(channel.response(best)) < np.abs(channel.cascade).sum() / 4
+        assert "dB better" in said(search) and search.estimates <= search.budget
+
+
 def test_a_change_of_the_channel_is_named_without_a_watch():
     search = Link(ROOM.draw(0), at=100, step_db=-6).run(ris.make_search("greedy", ROOM.surface))
     assert "channel changed" in said(search)

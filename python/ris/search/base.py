@@ -74,6 +74,8 @@ class Search:
     focuses = True
     #: True if both the probes and the result are plane waves.
     steers_plane_waves = False
+    #: True if it moves whole rows or columns only, although the surface could do more.
+    moves_lines = False
     #: What to do if the result falls short of what the surface can reach.
     cure = RAISE_BUDGET
     #: The user has said coherent=True, and is told if it proves false.

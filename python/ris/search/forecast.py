@@ -37,6 +37,8 @@ class Forecast:
         # The spread is a sample of the probes, and of the elements if only some of them move.
         moved = max(int((configs != configs[0]).any(0).sum()), 1)
         self._error = np.sqrt((1 / len(configs) + 1 / moved - 1 / surface.size) / 2)
+        if not are_beams and _is_separable(surface, configs[-1]):
+            self._error *= 2  # such a probe's response is a product of two random sums
         self._owners = phase_owners(goal, measured)
         self._shapes = np.zeros(measured.channels.shape[1:], complex)
         self._static, self._spread = np.zeros((2, self._owners.max() + 1))
@@ -110,6 +112,12 @@ def _parts(values: ComplexArray, noise: float, coherent: bool) -> tuple[float, f
     if coherent:
         variance = min(np.var(values * held / (sizes + 1e-300), ddof=1), 1.5 * variance, power)
     return np.sqrt(power - variance), np.sqrt(max(variance - noise, 0))
+
+
+def _is_separable(surface: Surface, config: ComplexArray) -> bool:
+    """Whether a plane's pattern is one row's pattern times one column's."""
+    grid = config.reshape(surface.rows, surface.cols)
+    return bool(np.linalg.matrix_rank(grid) <= 2 < min(grid.shape))
 
 
 def _focusing_gain(surface: Surface, configs: ComplexArray) -> float:

@@ -49,6 +49,9 @@ class Greedy(Budgeted):
     ) -> None:
         super().__init__(surface, budget, seed, coherent)
         self.by = checks.one_of("by", by, PARTS)
+        if self.by in ("row", "column"):
+            self.moves_lines = True
+            self.cure = f"Whole {self.by}s cannot focus in both directions. Use cascade."
         # Two states are swapped. With more, a part is turned by a third of a circle each way.
         self._turns = np.exp(2j * np.pi * np.array([1, 2]) / 3)
         self._failures = 0

@@ -95,6 +95,7 @@ class Tracker(Search):
         # The rate since the last steering, and the one that a search should be able to reach.
         level = goal = self._rate
         steered, blind = -np.inf, False  # blind: the pattern dates from a time with no signal
+        tell: Callable[[str], None] = self.warn
         severe = 1 - (1 - self.drop) ** SEVERE
         while True:
             yield from self._watch(MEMORY)
@@ -115,8 +116,9 @@ class Tracker(Search):
                 if (yield from self._search_again()):
                     beam = self._steerable()
                 level, goal = self._rate, (goal + self._rate) / 2
-            elif lost and not dropped:
-                self.warn(LOST)
+            elif lost and not dropped and LOST not in self.warnings:
+                tell(LOST)
+                tell = self.warnings.append  # the log gets it only once
             elif not lost and LOST in self.warnings:
                 self.warnings.remove(LOST)
 

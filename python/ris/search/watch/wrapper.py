@@ -11,6 +11,7 @@ from ...errors import InputError
 from ..base import Search, Steps, Wrapper, phase_owners
 from ..budgeted import Asking
 from ..measurement import Measurement
+from ..verdict import FEWEST_BLIND, Evidence
 from .automatic import AutomaticGain
 from .change import Change, corrected
 from .reference import Reference
@@ -94,6 +95,9 @@ class Watched(Wrapper):
             if self.inner.estimates:
                 self.best = self.inner.best
         self.pass_on_warnings()
+        is_confined = self.inner.steers_plane_waves or self.inner.moves_lines
+        if is_confined and self.surface.is_plane and not self.warnings:
+            yield from self._hold_against_chance()
 
     def report(self) -> dict[str, Any]:
         """The search's own report, and under `link` what the watch has seen and spent."""
@@ -109,6 +113,15 @@ class Watched(Wrapper):
         script = self._script
         is_proven = self._reference.unproven in (None, script.count - 1)
         return script.search.done and script.count == self._sure and is_proven
+
+    def _hold_against_chance(self) -> Steps:
+        """Beams and whole lines say little of what a plane can reach, and random patterns do."""
+        count = int(np.clip(self.estimates // 20, FEWEST_BLIND, 2 * FEWEST_BLIND))
+        configs, evidence = self.surface.random(self._rng, count), Evidence(self.surface)
+        measured = yield from self._measure([*configs, self.best])
+        evidence.note(configs, measured.take(slice(count)), self.best)
+        if doubt := evidence.fell_short(self.goal, measured.take([count]), self.inner.cure):
+            self.warn(doubt)
 
     def _begin(self) -> Steps:
         """Start from a new reference. Its second estimate is a first look at the coherence."""
