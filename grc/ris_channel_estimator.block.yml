@@ -103,16 +103,17 @@ templates:
     - set_settle_time(${settle_time})
 
 documentation: |-
-    Finds the pilots, follows their timing and carrier, and estimates the MIMO channel.
+    Finds the pilots, follows their timing and carrier, and estimates the MIMO channel. It works round slips, ports out of step, tones and an inverted spectrum.
 
     Inputs: one stream per receive antenna; "applied" from the RIS Sink. With nothing on "applied" it is a plain channel sounder.
-    Outputs: "estimate", a PDU with the matrix row by row, its noise power, its error variance and the configuration's id; "health", with lock, SNR, offsets, clipping and overflows.
+    Outputs: "estimate", a PDU with the matrix row by row, its noise power, its error variance and the configuration's id; "health", with lock, SNR, offsets, clipping, overflows and inversion.
 
     Transmit antennas, Pilot length, Pilot amplitude: those of the pilot source.
+    Sample rate: that of the samples at its inputs, after any resampler.
     Settling time: seconds after a configuration is applied before a frame counts. "gr_ris usrp --calibrate" measures it.
     Sounder rate: the most estimates per second as a sounder; 0 gives every frame.
     Hold time: seconds for which the lock is kept with no frame above the noise.
-    Full scale: the level at which the receiver clips.
+    Full scale: the level at which the receiver clips, times any gain ahead of this block.
     Front end: C++ where it is built, else numpy.
 
 file_format: 1
