@@ -3,6 +3,7 @@
 `console` blocks need hardware or minutes: only their gr_ris flags are checked.
 """
 
+import ast
 import os
 import re
 import shlex
@@ -60,3 +61,12 @@ def test_links_lead_somewhere():
     ]
     assert [(page.name, to) for page, to in links if not (page.parent / to).exists()] == []
     assert {ROOT / to for page, to in links if page.name == "README.md"} >= set(PAGES[1:])
+
+
+def test_the_quoted_warnings_are_in_the_source():
+    trees = (ast.parse(path.read_text()) for path in (ROOT / "python/ris").rglob("*.py"))
+    nodes = (node for tree in trees for node in ast.walk(tree))
+    said = "\n".join(str(node.value) for node in nodes if isinstance(node, ast.Constant))
+    quotes = re.findall(r'"(.+?)"', (ROOT / "docs/warnings.md").read_text())
+    assert len(quotes) > 20
+    assert [quote for quote in quotes if quote not in said] == []
