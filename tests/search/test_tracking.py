@@ -69,7 +69,8 @@ def test_searches_again_after_an_abrupt_change(duty):
         return made[-1]
 
     tracker = Tracker(ris.make_search("cascade", ris.Surface(), budget=40), duty=duty, again=again)
-    rates = follow(tracker, lambda row: before if row < 100 else after, 1500)
+    # Steering may take half of the duty while the tracker saves up for the search.
+    rates = follow(tracker, lambda row: before if row < 100 else after, 500 + 2 * 44 / duty)
     assert made and made[0].done
     assert np.median(rates[-100:]) > 0.97 * ris.optimum(after, NOISE)[1]
 
