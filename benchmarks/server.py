@@ -58,7 +58,7 @@ def microseconds(call: Callable[[], object], count: int) -> list[float]:
 
 
 def report_speed(endpoint: str, count: int) -> None:
-    sets, echoes = [], []
+    sets, echoes = list[float](), list[float]()
     with (
         Server(Dummy(SURFACE), endpoint) as server,
         Client(server.endpoint) as client,
