@@ -159,6 +159,13 @@ def test_no_pilot_names_its_cause(rng, kind, words):
         assert re.match(f"no pilot found: .*({words})", cause)
 
 
+def test_one_port_that_is_inverted_alone_is_named(rng):
+    samples = over_air(Pilots(), np.full((4, 2), 3), COUNT, 7.7, 0.03) + 0.5 * noise(rng, 4, COUNT)
+    samples[0] = samples[0].conj()
+    design, records = records_of("native", Pilots(), samples)
+    assert "only some have an inverted" in Gate(design).feed(records, 0.0)[-1].warning
+
+
 def test_noise_alone_has_no_cause(rng):
     samples = lfilter(firwin(31, 0.5), 1, noise(rng, 2, 100_000))
     assert not records_of("native", Pilots(), samples)[1][:, fields.SIGNS].any()

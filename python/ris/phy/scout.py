@@ -51,7 +51,7 @@ class Scout:
         self._pilots, self._taps = pilots, taps
         self._known = Alignment.in_step(n_rx, pilots.n_tx)
         self._tones: list[float] = []
-        self._is_inverted = self._is_misfit = False
+        self._is_inverted = self._is_misfit = self._has_odd_port = False
         self._strangers = 0
         self._far: float | None = None
 
@@ -72,7 +72,9 @@ class Scout:
             snapshot = Snapshot(without(snapshot.signal, heard, self._pilots.frame))
         found, is_inverted = self._look(snapshot)
         if found and not heard and expected:
-            heard = find_tones(self._rest(snapshot.signal, found, is_inverted))
+            rest = self._rest(snapshot.signal, found, is_inverted)
+            heard = find_tones(rest)
+            self._has_odd_port = not heard and self._is_one_port_odd(rest)
         is_cleaned = self._remember(heard)
         if found is None and not expected:
             return Finding(Verdict.NOTHING, *self._why_not(snapshot, heard))
@@ -107,6 +109,12 @@ class Scout:
             periods -= periods @ np.linalg.pinv(sent) @ sent
         return (rest * carrier).conj() if is_inverted else rest * carrier
 
+    def _is_one_port_odd(self, rest: ComplexArray) -> bool:
+        """Over half of some port's power repeats and is not the pilots, while another port fits."""
+        period = self._pilots.period
+        stray = np.abs((rest[:, :-period].conj() * rest[:, period:]).mean(1))
+        return bool(stray.max() > 0.5 and stray.min() < 0.1)
+
     def _remember(self, heard: list[float]) -> bool:
         """Old tones stay, since loud pilots hide them. Gives whether one is new or has moved."""
 
@@ -132,6 +140,7 @@ class Scout:
             | Sign.TX_SKEW * bool(np.ptp(known.tx) >= NOTABLE_SKEW)
             | Sign.INVERTED * self._is_inverted
             | Sign.MISFIT * self._is_misfit
+            | Sign.ODD_PORT * self._has_odd_port
         )
         finding = Finding(verdict, signs, tones[0] if tones else 0.0, known.spread)
         if verdict in (Verdict.NOTHING, Verdict.SAME):

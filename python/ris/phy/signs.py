@@ -17,6 +17,7 @@ class Sign(IntFlag):
     TX_SKEW = 64
     INVERTED = 128
     MISFIT = 256
+    ODD_PORT = 512
 
 
 def no_pilot(signs: int, detail: float, samp_rate: float) -> str | None:
@@ -61,6 +62,10 @@ def warnings(signs: int, detail: float, skew: float, samp_rate: float) -> dict[S
         ),
         Sign.RX_SKEW: f"The receive ports are out of step, by up to {skew:.1f} samples. {cure}.",
         Sign.TX_SKEW: f"The transmit ports are out of step, by up to {skew:.1f} samples. {cure}.",
+        Sign.ODD_PORT: (
+            "Some receive ports hear the pilots and others a different signal, as when only some "
+            "have an inverted spectrum or swapped I and Q, or are tuned apart. Set all ports alike."
+        ),
         Sign.MISFIT: (
             "Much of the received signal does not fit the pilots, as with late echoes, IQ "
             "imbalance, a narrow filter or other pilots. The estimates cover only the rest. Give "
