@@ -65,7 +65,7 @@ FAULTS: dict[str, Callable[[Draw], dict[str, Any]]] = {
     "gain step": lambda d: {"gain_step_db": d.signed(1, 15), "gain_step_at": d.at()},
     "fading": lambda d: {"fade_db": d.size(1, 15), "fade_time": d.size(0.2, 5)},
     "clipping": lambda d: {"headroom_db": -d.size(3, 25)},
-    "inversion": lambda d: {"inverted": True},
+    "inversion": lambda d: {d.rng.choice(["inverted", "tx_inverted"]): True},
     "IQ imbalance": lambda d: {"iq_gain_db": d.signed(0.2, 3), "iq_phase": d.signed(1, 15)},
     "tone": lambda d: {
         "tone_db": d.size(3, 30),

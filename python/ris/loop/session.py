@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 
 # Random patterns that the gain is quoted over. A meter's readings are slow, so it takes fewer.
 RANDOM_PATTERNS, RANDOM_READINGS = 8, 3
+CONFIRM_AGAIN = 2  # times, since the transmitter may stall just as the result is measured
 # Where a meter does not know its noise, rates put it this far under a random pattern's power.
 ASSUMED_NOISE = 0.01
 # An error this far under a random pattern's power is rounding, whose ups and downs mean nothing.
@@ -98,14 +99,19 @@ class Session:
         best = self._prober.parting = search.best if state == "done" else self._best_so_far()
         assert self.levels is not None
         patterns = np.array([self._plain[self.levels.loudest], best])
+        must_be_heard = state == "done" and search.goal.seeks_power
         loudest, estimate = self._measure(patterns, park=best, takes_faint=True)
+        for _ in range(CONFIRM_AGAIN):
+            if must_be_heard and not (estimate.detected and loudest.detected):
+                self._prober.acquire()
+                loudest, estimate = self._measure(patterns, park=best, takes_faint=True)
         if self.levels.are_outdated(loudest):
             *found, estimate = self._measure(np.vstack([self._plain, best]), best, takes_faint=True)
             self.levels = Levels(search.goal, found)
             noise_power = self._given_noise or median_noise(found) or noise_power
         self._prober.parting = None
-        if not estimate.detected and state == "done" and search.goal.seeks_power:
-            raise RunError(f"even on the best pattern: {NO_PILOT_HINTS}")
+        if must_be_heard and not estimate.detected:
+            raise RunError(f"even on the best pattern: {estimate.message or NO_PILOT_HINTS}")
         rate = float(achievable_rate(estimate.channel, noise_power))
         self._on_probe(Probe(best, estimate, "confirm", rate), True)
         report = {key: value for key, value in search.report().items() if key != "grid"}
