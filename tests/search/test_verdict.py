@@ -76,6 +76,15 @@ def test_a_live_search_on_few_kinds_of_pattern_is_held_against_random_ones(name,
         assert "dB better" in said(search) and search.estimates <= search.budget
 
 
+@pytest.mark.parametrize("coherent", [True, False])
+def test_a_static_path_does_not_hide_a_surface_that_reaches_another_antenna(coherent):
+    drawn = ROOM.draw(0)
+    channel = ris.Channel(drawn.G, [drawn.H[0], 0 * drawn.H[0]], [[0], [50]])
+    search = ris.make_search("random", ROOM.surface, coherent=coherent)
+    ris.run_search(search, channel, NOISE, 64)
+    assert "dB better" in said(search)
+
+
 def test_a_change_of_the_channel_is_named_without_a_watch():
     search = Link(ROOM.draw(0), at=100, step_db=-6).run(ris.make_search("greedy", ROOM.surface))
     assert "channel changed" in said(search)

@@ -41,20 +41,31 @@ class Forecast:
             self._error *= 2  # such a probe's response is a product of two random sums
         self._owners = phase_owners(goal, measured)
         self._shapes = np.zeros(measured.channels.shape[1:], complex)
-        self._static, self._spread = np.zeros((2, self._owners.max() + 1))
+        self._static, self._spread, aside = np.zeros((3, self._owners.max() + 1))
         for group in np.unique(self._owners):
             rows = self._owners == group
             flat = measured.channels[:, rows].reshape(len(configs), -1)
-            mix = np.linalg.svd(flat, full_matrices=False)[2][0]
+            mix, *others = np.linalg.svd(flat, full_matrices=False)[2]
             self._shapes[rows] = mix.reshape(rows.sum(), -1)
             noise = float(np.median(measured.variances[:, rows]))
             self._static[group], self._spread[group] = _parts(
                 flat @ mix.conj(), noise, measured.coherent
             )
+            if others:  # a strong static path takes the first mix, and the surface may have another
+                second = np.hypot(*_parts(flat @ others[0].conj(), 0.0, False))
+                chance = noise * (1 + np.sqrt(flat.shape[1] / len(flat))) ** 2
+                aside[group] = np.sqrt(max(second**2 - chance, 0))
         gain = _focusing_gain(surface, configs)
         if are_beams and surface.is_plane:
             gain = max(gain, _gain_over_side_lobes(surface, configs))
         self._reach = self._spread * gain
+        if not goal.cancels:
+            shares = np.linspace(0, 1, 9)[:, None]
+            first, second = (
+                self._static + self._reach * shares**0.5,
+                aside * gain * (1 - shares) ** 0.5,
+            )
+            self._reach = np.hypot(first, second).max(0) - self._static
 
     def shortfall_db(self, result: Measurement) -> float:
         """How far the result is under the forecast; 0 unless that is both sure and worth a word."""

@@ -29,7 +29,7 @@ NOTHING = (
 )
 SHORT = (
     "The search ended before it found a good pattern: its first probes show that the surface "
-    "can do about {db:.0f} dB better. {cure}"
+    "can do about {db:.0f} dB better, or more. {cure}"
 )
 RAISE_BUDGET = "Raise the budget."
 TOO_WEAK = (
