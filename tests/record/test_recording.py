@@ -101,10 +101,11 @@ def test_the_replay_gives_the_live_estimates(run):
     done = gr_ris("replay", "run.sigmf-meta", "--export", "again.mat", cwd=run)
     assert done.stdout.startswith("75 estimates"), done.stderr
     live, again = ris.read_log(run / "run.log"), scipy.io.loadmat(run / "again.mat")
-    error = np.abs(again["estimates"] - live.estimates).max((1, 2)) ** 2
-    assert (error < 1e-4 * live.columns["error_variance"]).all()
-    np.testing.assert_allclose(again["configs"], live.configs, atol=1e-5)
-    np.testing.assert_allclose(again["time"][0], live.columns["time"], atol=1e-9)
+    order = np.argsort(live.columns["sample"])  # a probe that was measured again came later
+    error = np.abs(again["estimates"] - live.estimates[order]).max((1, 2)) ** 2
+    assert (error < 1e-4 * live.columns["error_variance"][order]).all()
+    np.testing.assert_allclose(again["configs"], live.configs[order], atol=1e-5)
+    np.testing.assert_allclose(again["time"][0], live.columns["time"][order], atol=1e-9)
     assert (run / "run.png").read_bytes().startswith(b"\x89PNG")
 
 
