@@ -34,16 +34,22 @@ class Errors:
     """The errors' covariance, by the transforms that make it diagonal.
 
     rotation (k, T) takes the k estimates that are not wild to ones whose noise is `noise`, and
-    whose remainder is strengths (k,) times an element's. mix (entries, entries) takes the
-    antennas to the paths' own streams, each with its power of remainder (entries,).
+    whose remainder is strengths (k,) times an element's. mixes take each hop's antennas to
+    its streams, and each pair of streams has its own power of remainder (entries,).
     """
 
     wild: Mask
     rotation: ComplexArray
     strengths: FloatArray
-    mix: ComplexArray
+    mixes: list[ComplexArray]
     remainder: FloatArray
     noise: float
+
+    @cached_property
+    def mix(self) -> ComplexArray:
+        """(entries, entries): both mixes at once."""
+        towards, away = self.mixes
+        return (towards[:, None, :, None] * away[:, None]).reshape(len(self.remainder), -1).T
 
     @cached_property
     def weights(self) -> FloatArray:
@@ -66,6 +72,21 @@ class Errors:
         sizes = power(probes.flat[self.wild]).sum(1) + entries * probes.spread
         wild = (entries * np.log(sizes) - math.lgamma(entries) + WILD_COST).sum()
         return float(wild + entries * np.log(probes.variances[~self.wild]).sum())
+
+    def streams_cost(self, known: int) -> float:
+        """The price of learning the streams' remainders and directions from the residuals.
+
+        Each pair of a hop's streams has one complex angle, which matters as far as their powers
+        differ. The first `known` streams come with the paths, which have paid for them.
+        """
+        sureness = ((1 - self.noise * self.weights**2) ** 2).sum(1) * REMAINDER_DEVIATION**2
+        cost = float(np.log1p(sureness).sum() / 2)
+        precisions = (self.weights**2).reshape(*map(len, self.mixes), -1)
+        for hop in (precisions, precisions.swapaxes(0, 1)):
+            rows = hop[known:].reshape(-1, hop[0].size)
+            ratios = rows @ (1 / rows).T
+            cost += np.log1p(np.maximum(ratios + ratios.T - 2 * rows.shape[1], 0)).sum() / 2
+        return cost
 
     def adapted(self, residuals: ComplexArray, spare: FloatArray) -> tuple["Errors", float]:
         """The powers that suit rotated residuals (entries, k), and by how much the cost falls.

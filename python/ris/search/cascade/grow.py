@@ -7,10 +7,12 @@ import numpy as np
 from ...arrays import ComplexArray, FloatArray
 from .beams import Beams, power
 from .paths import RX, TX, Paths
-from .solve import Fit, refine, streams
+from .solve import Fit, refine
 
 MOST_PATHS = 8  # in a hop
 STEPS = 5
+HINT = 2.0  # a beam that falls so far short of its price is still given a full fit
+FAINT_STREAM = 0.03  # of the strongest: a scan leaves out a stream with less power
 ALIKE = 0.7
 
 
@@ -44,8 +46,11 @@ def rearranged(fit: Fit, trials: int) -> Fit:
     return fit
 
 
-def grown(fit: Fit, additions: int) -> tuple[Fit, list[Scan]]:
-    """The fit with the changes of paths that lower its cost, and the last scan of each hop."""
+def grown(fit: Fit, additions: int, benefit: float = 0.0) -> tuple[Fit, list[Scan]]:
+    """The fit with the changes of paths that lower its cost, and the last scan of each hop.
+
+    A new path may raise the cost by `benefit`, the benefit of the doubt.
+    """
     price = np.log(len(fit.probes.active))  # of naming one beam
     if (fewer := _without_weakest(fit, price)) is not None:
         fit = min(fit, refine(fewer, fit.probes, STEPS, fit.errors), key=lambda one: one.cost)
@@ -56,12 +61,12 @@ def grown(fit: Fit, additions: int) -> tuple[Fit, list[Scan]]:
         scan = max(scans, key=lambda one: one.evidence.max())
         beam = int(scan.evidence.argmax())
         is_full = fit.paths.count(scan.side) >= MOST_PATHS
-        if not additions or is_full or scan.evidence[beam] < price - 1:
+        if not additions or is_full or scan.evidence[beam] < price - HINT:
             return fit, scans
         prior = scan.energy[beam] / scan.information[beam]
         more = fit.paths.with_path(scan.side, scan.beams.slopes(beam), prior)
         rival = refine(more, fit.probes, STEPS, fit.errors)
-        if rival.cost >= fit.cost:
+        if rival.cost >= fit.cost + benefit:
             return fit, scans
         fit, additions = rival, additions - 1
 
@@ -104,21 +109,29 @@ def _misplaced(fit: Fit) -> list[tuple[int, int]]:
 
 
 def _scan(fit: Fit, side: int) -> Scan:
-    """Test every beam at once, by way of the other hop's strongest stream."""
-    probes, other = fit.probes, fit.waves.hops[1 - side]
+    """Test every beam at once, by way of the streams that the other hop's paths carry."""
+    probes, errors = fit.probes, fit.errors
     beams = Beams(probes.fronts.lengths, 2 if probes.surface.is_plane else 3)
-    carrier = fit.waves.front * (other @ streams(other[probes.active])[:, 0].astype(np.complex64))
-    entries = np.arange(probes.flat.shape[1]).reshape(probes.estimates.shape[1:])
-    entries = entries[:, 0] if side == RX else entries[0]
-    weights = (fit.errors.weights**2 * fit.spare)[entries].astype(np.float32)
-    residuals = fit.residuals[entries].conj().astype(np.complex64)
-    information, matched = np.zeros((2, len(entries), beams.size), np.complex64)
-    for rows in np.array_split(np.arange(len(fit.seen)), 1 + len(fit.seen) * beams.size // 2**18):
-        design = np.zeros((len(rows), len(carrier)), np.complex64)
-        design[:, probes.active] = fit.seen[rows] * carrier[probes.active]
-        responses = beams.responses(design)
-        information += weights[:, rows] @ power(responses)
-        matched += residuals[:, rows] @ responses
+    carriers = (fit.waves.hops[1 - side] @ errors.mixes[1 - side]).T * fit.waves.front
+    strengths = power(carriers).sum(1)
+    table = np.arange(probes.flat.shape[1]).reshape(probes.estimates.shape[1:])
+    is_used = strengths >= FAINT_STREAM * strengths.max()
+    table, carriers = (table.T if side == RX else table)[is_used], carriers[is_used]
+    weights = (errors.weights**2 * fit.spare).astype(np.float32)
+    residuals = fit.residuals.conj().astype(np.complex64)
+    information, matched = np.zeros((2, table.shape[1], beams.size), np.complex64)
+    parts = np.array_split(np.arange(len(fit.seen)), 1 + len(fit.seen) * beams.size // 2**18)
+    for entries, carrier in zip(table, carriers, strict=True):
+        for rows in parts:
+            design = np.zeros((len(rows), len(carrier)), np.complex64)
+            design[:, probes.active] = fit.seen[rows] * carrier[probes.active]
+            responses = beams.responses(design)
+            information += weights[entries][:, rows] @ power(responses)
+            matched += residuals[entries][:, rows] @ responses
     known = information.real + 1e-6 * information.real.mean() + 1e-30
-    energy = (power(matched) / known).mean(0)
-    return Scan(side, beams, carrier, known.mean(0), energy.astype(float), len(entries))
+    energy = power(matched) / known
+    # A path that is missing swells the remainder and so hides itself. That is undone here.
+    total = power(fit.residuals / errors.weights).sum(1)[table].sum(0)[:, None] + 1e-30
+    swelling = (1 / (errors.noise * errors.weights**2)).mean(1)[table[0], None]
+    energy = np.minimum(-total * np.log1p(-np.minimum(energy / total, 0.99)), swelling * energy)
+    return Scan(side, beams, carriers[0], known.mean(0), energy.mean(0), table.shape[1])

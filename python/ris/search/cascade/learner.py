@@ -23,6 +23,7 @@ SETTLED = 0.4  # no other beam is sought once a fit leaves less than this part u
 WANTING = 0.08  # and no other kind of model once it leaves less than this
 OTHERS_FROM = 24  # probes; before that, missing paths are the likelier cause
 NEW_PATHS = 3  # per round
+LAST_BENEFIT = 3.0  # a doubtful path adds much to the result if it is true, and costs little if not
 STEPS, FIRST_STEPS = 6, 4
 RESPONSES, LAST_RESPONSES = 2**22, 2**26  # in a scan for beams
 
@@ -71,7 +72,7 @@ class Learner:
         first = next((fit for fit in fits if _has_paths(fit)), None)
         if first is not None and (last or first.cost < fits[0].cost + GROWN_WITHIN):
             place = [fit is first for fit in fits].index(True)
-            first, self.scans = grown(first, NEW_PATHS)
+            first, self.scans = grown(first, NEW_PATHS, LAST_BENEFIT * last)
             if min(probes.estimates.shape[1:]) > 1:
                 first = rearranged(first, NEW_PATHS if last else 1)
             fits[place] = first

@@ -145,11 +145,10 @@ def _errors(paths: Paths, probes: Probes, wild: Mask, like: Errors | None) -> Er
         # The first stream is the strongest path's, and the residuals show the others.
         first = 10 * np.linalg.norm(tame) * streams(hop)[:, :1].conj().T * bool(paths.count(RX))
         mixes.append(streams(np.vstack([first, *rows])))
-    mix = np.kron(*mixes).T
     rotation, strengths = decomposed(probes, paths.design(probes), wild)
     if like is not None:
-        return Errors(wild, rotation, strengths, mix, like.remainder, like.noise)
-    errors = Errors(wild, rotation, strengths, mix, np.full(len(mix), USUAL_REMAINDER), 1.0)
+        return Errors(wild, rotation, strengths, mixes, like.remainder, like.noise)
+    errors = Errors(wild, rotation, strengths, mixes, np.full(left.shape[1], USUAL_REMAINDER), 1.0)
     residuals = errors.rotated(left.T)
     return errors.adapted(residuals, np.full(residuals.shape, 1 if probes.coherent else 0.7))[0]
 
@@ -210,6 +209,7 @@ def _step(paths: Paths, probes: Probes, errors: Errors) -> tuple[Fit, float]:
         extra += float(nearness_cost(paths.values[FRONT][0], variances[FRONT][0] + 1e-12))
     cost = misfit - fall + errors.cost(probes) + np.log(factor.diagonal()).sum() + extra
     errors, gain = errors.adapted(left, spare)
+    cost += errors.streams_cost(min(paths.count(RX), 1))
     paths = _with_learned_priors(paths, variances, paths.blocks(deviations**2))
     fit = Fit(paths, probes, errors, cost - gain, prices.sum() + extra, root, spare)
     return fit, fall + abs(gain)
