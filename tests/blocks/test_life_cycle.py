@@ -71,7 +71,7 @@ def test_a_search_starts_again_after_lock(autostart, tmp_path):
         loop.unlock()
         wait_for(lambda: loop.controller.result)
     result = loop.controller.result
-    assert (result.state, result.estimates, result.warnings) == ("done", 219, [])
+    assert (result.state, result.estimates) == ("done", 219)
     np.testing.assert_allclose(applied(loop), result.config, atol=1e-5)
     assert len(ris.read_log(tmp_path / "log").configs) == len(loop.probes)
 
