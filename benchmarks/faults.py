@@ -104,6 +104,7 @@ def best_pattern(seed: int) -> ComplexArray:
     return ris.optimum(channel, PAPER.noise_power)[0]
 
 
+@stepped_clock()
 def search(seed: int, bench: ris.Impairments) -> Outcome:
     settings: dict[str, Any] = {"control": CONTROLS[seed % len(CONTROLS)]}
     settings["receiver"] = {"samp_rate": SAMP_RATE, "settle_time": 0.001}
@@ -121,7 +122,7 @@ def search(seed: int, bench: ris.Impairments) -> Outcome:
     loop.controller.observe(judge)
     logger.setLevel(logging.WARNING)
     logger.handlers, logger.propagate = [listener], False
-    with stepped_clock(), running(loop):
+    with running(loop):
         loop.controller.wait_until_idle(HANG)
         logger.handlers = [logging.NullHandler()]
     if result := loop.controller.result:

@@ -10,14 +10,15 @@ SCENARIO = ris.Scenario(ris.Surface(16), n_tx=1, n_rx=2)
 CHANNEL = SCENARIO.draw(0)
 
 
-def confirmed(silent_answers):
+def confirmed(silent_answers, clipped=()):
     """The result, when the transmitter is silent for so many answers once the search is over."""
     silence = []
 
     def answer(config):
         is_heard = not (silence and silence.pop())
         channel = CHANNEL.response(config.coefficients) * is_heard
-        prober.deliver(Estimate(config.id, channel, 1.0, 0.001, detected=is_heard))
+        marks = {"detected": is_heard, "clipped": config.id in clipped}
+        prober.deliver(Estimate(config.id, channel, 1.0, 0.001, **marks))
 
     prober = Prober(SCENARIO.surface, answer, pilot_timeout=0.05)
     session = Session(ris.make_search("ls", SCENARIO.surface), prober, lambda *_: None)
@@ -37,3 +38,8 @@ def test_a_stall_just_as_the_result_is_measured_changes_nothing(silent_answers):
 def test_a_transmitter_that_stays_silent_gives_no_result():
     with pytest.raises(ris.RunError, match="no pilot found"):
         confirmed(10**6)
+
+
+def test_clipped_probes_are_named_in_the_result():
+    assert not confirmed(0, clipped=[14]).warnings
+    assert "clipping on 3 probes" in confirmed(0, clipped=[14, 15, 16]).warnings[0]

@@ -130,3 +130,7 @@ def test_a_strategy_that_cannot_be_copied_is_warned_of_a_jump():
 def test_a_used_search_is_refused():
     with pytest.raises(ris.InputError, match="not fresh"):
         ris.watched(link().run(ris.make_search("ls", SCENARIO.surface)))
+
+
+def test_ports_that_turn_fast_are_named_even_if_each_turn_is_corrected():
+    assert "phase between the ports" in said(link(at=1, port_drift=0.25).run(watched()))

@@ -26,6 +26,11 @@ log = logging.getLogger(__name__)
 # Random patterns that the gain is quoted over. A meter's readings are slow, so it takes fewer.
 RANDOM_PATTERNS, RANDOM_READINGS = 8, 3
 CONFIRM_AGAIN = 2  # times, since the transmitter may stall just as the result is measured
+FEW_CLIPPED = 2  # a single one is more likely a burst of interference
+CLIPPED = (
+    "The receiver was clipping on {} probes, which distorts them, so the result may be poor. "
+    "Lower its gain, turn automatic gain off, and search again."
+)
 # Where a meter does not know its noise, rates put it this far under a random pattern's power.
 ASSUMED_NOISE = 0.01
 # An error this far under a random pattern's power is rounding, whose ups and downs mean nothing.
@@ -59,7 +64,7 @@ class Session:
         self._first_logged = [probe.estimate for probe in resume[: RANDOM_PATTERNS + 1]]
         self._paces: deque[float] = deque([0.0], 8)
         self._last_time, self._is_meter = 0.0, False
-        self._estimates = self._references = self._resumed = 0
+        self._estimates = self._references = self._resumed = self._clipped = 0
         self._first_exchange, self._started = prober.exchanges, time.monotonic()
         prober.warn, prober.parting = search.warn, None
 
@@ -114,6 +119,8 @@ class Session:
             raise RunError(f"even on the best pattern: {estimate.message or NO_PILOT_HINTS}")
         rate = float(achievable_rate(estimate.channel, noise_power))
         self._on_probe(Probe(best, estimate, "confirm", rate), True)
+        if self._clipped >= FEW_CLIPPED and not any("clipping" in w for w in search.warnings):
+            search.warn(CLIPPED.format(self._clipped))
         report = {key: value for key, value in search.report().items() if key != "grid"}
         spent = self._prober.exchanges - self._first_exchange + self._resumed
         return Result(
@@ -214,6 +221,7 @@ class Session:
     def _tell(self, estimates: list[Estimate]) -> None:
         channels = np.array([estimate.channel for estimate in estimates])
         clipped = [estimate.clipped for estimate in estimates]
+        self._clipped += sum(clipped)
         if estimates[0].power_only:
             dbm = 20 * np.log10(np.abs(channels[:, :, 0]) + 1e-150)
             noise_dbm = 10 * np.log10(self.noise_power) if self._knows_noise else None

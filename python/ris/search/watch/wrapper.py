@@ -13,13 +13,14 @@ from ..budgeted import Asking
 from ..measurement import Measurement
 from ..verdict import FEWEST_BLIND, Evidence
 from .automatic import AutomaticGain
-from .change import Change, corrected
+from .change import PHASE_STEP, Change, corrected
 from .reference import Reference
 from .transcript import Transcript
 
 SHORTEST, LONGEST = 16, 32  # probes between references on a steady link; a third of the budget
 STEADY_TURN = 0.05  # radians a probe by which a shared phase may wander
 PATIENCE = 3  # jumps between neighbouring probes before the link is called unsteady
+PORT_TURN = 1.0  # radians between ports that make them the likely cause of a doubtful result
 MOST_RESTARTS = 1
 SPARE = 2  # budgets that may go to references and repeats
 
@@ -79,6 +80,7 @@ class Watched(Wrapper):
         self._sure = 0  # rows of the search that a later reference has borne out
         self._doubtful: list[tuple[ComplexArray, Measurement, int]] = []
         self._own = np.zeros(0, bool)
+        self._port_turns: list[float] = []  # radians against each other, between references
         self._automatic = AutomaticGain()
         self._rng = np.random.default_rng(0x5EF)
 
@@ -95,6 +97,9 @@ class Watched(Wrapper):
             if self.inner.estimates:
                 self.best = self.inner.best
         self.pass_on_warnings()
+        jumps = sum(turn > PHASE_STEP for turn in self._port_turns)
+        if jumps >= PATIENCE or (self.warnings and sum(self._port_turns) > PORT_TURN):
+            self.warn(UNSTEADY_PHASE)  # it was corrected, but only roughly
         is_confined = self.inner.steers_plane_waves or self.inner.moves_lines
         if is_confined and self.surface.is_plane and not self.warnings:
             yield from self._hold_against_chance()
@@ -177,6 +182,8 @@ class Watched(Wrapper):
             change, now = second
         elif self._check_coherence(now, span + 1):
             change = reference.change(now, False)
+        turns = np.exp(1j * change.logs.imag)
+        self._port_turns.append(np.abs(np.angle(turns / turns.flat[0])).max())
         is_mended = change.size > 1 and span > 1 and self._may_repeat()
         if change.size > 1:
             self._interval = max(1, min(span, self._interval) // 4)
