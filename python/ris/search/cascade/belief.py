@@ -116,6 +116,13 @@ class Belief:
             errors[rows] = power(fit.probes.left).sum(1) * (fit.unknown.mean() + 1e-3)
         return errors
 
+    def believed(self, measured: Measurement) -> Measurement:
+        """New estimates with more variance than they state, if the earlier ones had more."""
+        variances = measured.variances.copy()
+        for rows, fit in zip(self.links, self.fits, strict=True):
+            variances[:, rows] *= max(fit.errors.noise, 1)
+        return replace(measured, variances=variances).take(slice(None))
+
     def reflections(self, configs: ComplexArray) -> ComplexArray:
         """Patterns of the surface as those of the board."""
         return _translated(configs, self.surface, self.board)

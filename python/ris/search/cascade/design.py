@@ -13,12 +13,14 @@ from .solve import Fit
 
 FAINT = 3.0  # the SNR, at one antenna, of a path that is just too faint to have been found
 TEMPER = 0.7  # flattens the odds, so that one lucky beam does not take a whole round
+GIVE_UP = 64  # probes by which the hunt for a beam has given way to learning each element
 DRAWS = 8
 # The amplitudes of a probe's parts, against 1 for paths that may be missing:
 REFERENCE = 0.5  # the strongest beam, which gives an estimate its phase if that is unknown
 ERRORS = 0.5  # the errors that the paths found may have
 CONTEST = 2.0  # the rivals for the first beam, while none is sure
 BLIND = 0.7  # within the share of the fit with no path, what no probe has seen
+HELD = 0.6  # and its own best pattern, as a phase reference once no beam has shown
 RIVALS_TEMPER, CANDIDATES_TEMPER = 0.5, 0.3
 
 
@@ -44,8 +46,8 @@ def aims(learner: Learner, window: Mask, rng: np.random.Generator, count: int) -
         elif found := learner.candidates:
             odds = np.exp(CANDIDATES_TEMPER * (found.scores - found.scores[0]))
             mixed = unit(turns(len(odds)) * np.sqrt(odds) @ found.waves(fit.probes))
-            late = min(1, len(fit.probes) / len(fit.probes.active))
-            mixed = (1 - late) * mixed + late * reference * turns(1) * strongest
+            late = min(1, (len(fit.probes) / GIVE_UP) ** 2)
+            mixed = (1 - late) * mixed + late * HELD * bool(reference) * strongest
             total += np.sqrt(chance) * CONTEST * (mixed + BLIND * unit(_unseen(fit, rng, count)))
     if sure:
         total += sure * ERRORS * unit(_errors(leader, rng, count))

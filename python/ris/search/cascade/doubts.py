@@ -133,7 +133,9 @@ def is_surprise(
     )
     doubt = np.mean((np.abs(other) - np.abs(foretold)) ** 2)
     reflected = power(belief.channel.cascade).sum(0).mean()
-    return bool(np.median(misses(foretold, measured)) > 3 * doubt + 0.1 * reflected)
+    return bool(
+        np.median(misses(foretold, belief.believed(measured))) > 3 * doubt + 0.1 * reflected
+    )
 
 
 def misses(foretold: ComplexArray, measured: Measurement) -> FloatArray:

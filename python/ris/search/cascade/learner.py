@@ -21,6 +21,7 @@ GROWN_WITHIN = 20.0  # a fit this near to the leader may overtake it with anothe
 RIVALS = 3  # fits that are carried to the next round, and fresh ones that join them
 SETTLED = 0.4  # no other beam is sought once a fit leaves less than this part unexplained
 WANTING = 0.08  # and no other kind of model once it leaves less than this
+HOLLOW = 0.85  # and a fit that leaves more than this has no paths to speak of
 OTHERS_FROM = 24  # probes; before that, missing paths are the likelier cause
 NEW_PATHS = 3  # per round
 LAST_BENEFIT = 3.0  # a doubtful path adds much to the result if it is true, and costs little if not
@@ -76,7 +77,7 @@ class Learner:
             if min(probes.estimates.shape[1:]) > 1:
                 first = rearranged(first, NEW_PATHS if last else 1)
             fits[place] = first
-        fits = _ranked(fits)
+        fits = _ranked([fit for fit in fits if not _is_hollow(fit)] or fits)
         # A table of states can mirror itself, but free phases cannot.
         is_due = len(probes) >= self._mirror_due and probes.surface.states is None
         if is_due and fits[0].unexplained > WANTING:
@@ -114,13 +115,14 @@ def _fresh(probes: Probes, found: Candidates, fits: list[Fit]) -> Iterator[Fit]:
         is_new &= (np.abs(waves @ known.T).max(1, initial=0) < 0.7) & (found.nearness >= 0)
     for index in np.flatnonzero(is_new & (found.scores > found.scores[0] - SURE / 2))[:RIVALS]:
         yield refine(found.paths(probes, index), probes, FIRST_STEPS)
-    if all(map(_has_paths, fits)):
+    # Unknown phases can lock on to wrong values, so they are found afresh.
+    if all(map(_has_paths, fits)) or not (probes.coherent or probes.is_power):
         yield refine(Paths.empty(probes, _likeliest_phases(probes)), probes, FIRST_STEPS)
 
 
 def _is_wanting(fit: Fit) -> bool:
     """Whether the remainder is worth a better model. It weighs more where it carries a stream."""
-    return fit.unexplained > WANTING / min(fit.probes.estimates.shape[1:]) ** 3
+    return fit.unexplained > WANTING / min(*fit.probes.estimates.shape[1:], 2) ** 3
 
 
 def _mirrored(probes: Probes) -> Fit:
@@ -137,6 +139,11 @@ def _ranked(fits: list[Fit]) -> list[Fit]:
 
 def _has_paths(fit: Fit) -> bool:
     return bool(fit.paths.count(RX))
+
+
+def _is_hollow(fit: Fit) -> bool:
+    """Whether its paths have withered, which leaves the fit with no path under another name."""
+    return _has_paths(fit) and fit.unexplained > HOLLOW
 
 
 def _beam(fit: Fit) -> ComplexArray:
@@ -177,4 +184,8 @@ def _likeliest_phases(probes: Probes) -> FloatArray:
     covariance = covariance + np.diag(probes.variances + 0.05 * probes.spread)
     form = np.linalg.inv(covariance) * (flat.conj() @ flat.T)
     sizes = np.sqrt(form.diagonal().real) + 1e-30
-    return np.angle(np.linalg.eigh(form / np.outer(sizes, sizes))[1][:, 0])
+    phases = np.angle(np.linalg.eigh(form / np.outer(sizes, sizes))[1][:, 0])
+    np.fill_diagonal(form, -(sizes**2) / 2)
+    for _ in range(20):
+        phases = np.angle(-form @ np.exp(1j * phases))
+    return phases

@@ -41,7 +41,12 @@ class Scattered:
     shares: ComplexArray
     static: ComplexArray
     cost: float
-    name = "scattering"
+
+    @property
+    def name(self) -> str:
+        """It can also win by finding next to nothing beside the paths."""
+        found = power(self.shares - self.base.waves.shares()).sum()
+        return "scattering" if found > 0.005 * power(self.shares).sum() else "paths"
 
 
 def scattered(fit: Fit) -> Scattered | None:

@@ -159,7 +159,10 @@ class Cascade(Budgeted):
         asked = np.concatenate([ahead, record.configs[rows]])
         again = yield from self._measure(asked, asked[:0])
         record.add(asked, again)
-        return bool(doubts.misses(old[rows], again.take(slice(-2, None))).all())
+        repeats = self._belief.believed(again.take(slice(-2, None)))
+        return bool(
+            doubts.misses(old[rows], replace(repeats, variances=2 * repeats.variances)).all()
+        )
 
     def _deepen(self, belief: Belief, count: int) -> Asking[Belief]:
         """Measure the fit's best pattern, and then step on from the best one measured."""
@@ -185,24 +188,25 @@ class Cascade(Budgeted):
         self._outcome["expected_loss_db"] = loss_db
         count = self._checks if self.early_stop else self.left
         checked = yield np.tile(config, (count, 1))
-        shortfalls = doubts.shortfalls_db(goal, foretold, checked)
-        row = int(np.abs(shortfalls).argmin())
-        check, rival = checked.take([row]), self._best_probe(belief)
-        # The rival is the luckiest of many, so it must win by more than luck would give it.
-        luck = np.sqrt(2 * np.log(self.estimates) + 1) * score_deviation(goal, check)[0]
-        fell_back = bool(record.measured.rates[rival] > check.rates[0] + luck)
-        self._outcome |= {"measured_rate": float(check.rates[0]), "fell_back": fell_back}
-        self._check, self._doubt = check, doubts.unsure(belief, loss_db)
+        believed = belief.believed(checked)
+        shortfalls = doubts.shortfalls_db(goal, foretold, believed)
+        row, rival = int(np.abs(shortfalls).argmin()), self._best_probe(belief)
+        doubt = doubts.unsure(belief, loss_db)
+        if not goal.cancels and (not doubt or shortfalls[row] > 2 * loss_db):
+            doubt = doubts.contradicted(shortfalls[row]) or doubt
+        # The rival is the luckiest of many. Against a sound fit it must win by more than luck.
+        luck = np.sqrt(2 * np.log(self.estimates) + 1) * score_deviation(goal, believed)[row]
+        fell_back = record.measured.rates[rival] > checked.rates[row] + luck * (not doubt)
+        fell_back = bool(fell_back and (record.configs[rival] != config).any())
+        self._outcome |= {"measured_rate": float(checked.rates[row]), "fell_back": fell_back}
+        self._check = checked.take([row])
         if fell_back:
             self.best, self._check = record.configs[rival], record.measured.take([rival])
         elif belief.board is self.surface:
             self.aim = rate_gradient(belief.channel, noise_power, config[None], goal)[0]
-        if self._doubt and self._outcome["restarts"]:
-            self._doubt = doubts.CHANGED
-        elif goal.cancels:
-            self._doubt = self._doubt or doubts.uncancelled(belief, goal, self._check)
-        elif not self._doubt or shortfalls[row] > 2 * loss_db:
-            self._doubt = doubts.contradicted(shortfalls[row]) or self._doubt
+        if goal.cancels:
+            doubt = doubt or doubts.uncancelled(belief, goal, self._check)
+        self._doubt = doubts.CHANGED if doubt and self._outcome["restarts"] else doubt
 
     def _best_probe(self, belief: Belief) -> int:
         return int(np.where(belief.wild, -np.inf, self._record.measured.rates).argmax())
