@@ -85,7 +85,7 @@ def _best(probes: Probes) -> tuple[int, bool]:
 def _summarise(probes: Probes, best: int, label: str, is_confirmed: bool, output: Output) -> None:
     count, rate = int(probes.having("search", "track").sum()), float(probes.columns["rate"][best])
     links = _links_db(probes)[best]
-    fields = {"estimates": count, "measured_rate": rate, "confirmed": is_confirmed}
+    fields: dict[str, Any] = {"estimates": count, "measured_rate": rate, "confirmed": is_confirmed}
     fields |= {"goal": probes.goal.name, "power_only": probes.power_only, "links_after_db": links}
     if output.as_json:
         pattern = pattern_fields(probes.surface, probes.configs[best])
