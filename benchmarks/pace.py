@@ -13,6 +13,7 @@ from gnuradio.ris.flowgraphs.loopback import Loopback
 from gnuradio.ris.search.base import Search
 
 from measuring import PAPER, PAPERS_BEST, finish, quick_flag, show
+from stepping import stepped_clock
 
 SETTLE_TIME = 0.001
 BENCH = ris.Impairments()
@@ -65,6 +66,7 @@ def pace(rounds: int) -> None:
     show("cascade with one probe in flight", str(timed(PANEL, BENCH, CASCADE | {"in_flight": 1})))
 
 
+@stepped_clock()
 def loss(seed: int, control: dict[str, Any]) -> float:
     """In percent of the best pattern's rate, on the simulated clock."""
     bench, receiver = replace(BENCH, switch_time=0.001, latency=0.004), {"settle_time": SETTLE_TIME}
