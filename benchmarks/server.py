@@ -67,7 +67,7 @@ def report_speed(endpoint: str, count: int) -> None:
         for _ in range(ROUNDS):
             sets += microseconds(lambda: client.set(SURFACE, CONFIG), count // ROUNDS)
             echoes += microseconds(echo, count // ROUNDS)
-    ours, floor = np.median(sets), np.median(echoes)
+    ours, floor = float(np.median(sets)), float(np.median(echoes))
     what = f"set of 120 phases over {endpoint.partition(':')[0]}, median"
     show(what, f"{ours:.0f} us; bare echo {floor:.0f}", "under 150 us", ours < 150)
 
