@@ -1,6 +1,6 @@
 """The contest between the fits of one link. The one with the most evidence leads."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from .start import Candidates, candidates
 from .states import is_learnable
 from .table import with_table
 
-# None of these picks a model. They only save the work of fitting one that cannot win.
+# The evidence ranks the fits. These say which are worth the work of fitting, and how much work.
 SURE = 10.0  # a lead in log evidence that ends a contest
 GROWN_WITHIN = 20.0  # a fit this near to the leader may overtake it with another path
 RIVALS = 3  # fits that are carried to the next round, and fresh ones that join them
@@ -65,30 +65,40 @@ class Learner:
         """Fit all the probes so far. The last round gets more work, and tries scattering."""
         if self.fits and self.leader.probes.is_conjugate:
             probes = probes.mirror
-        fits = _ranked(list(self._carried(probes)))
         self.candidates, self.scans, self.scattered = None, [], None
+        fits = _ranked(self._carried(probes))
         if not fits or fits[0].unexplained > SETTLED or not all(map(_has_paths, fits)):
             self.candidates = candidates(probes, LAST_RESPONSES if last else RESPONSES)
-            fits = _ranked(fits + list(_fresh(probes, self.candidates, fits)))
-        first = next((fit for fit in fits if _has_paths(fit)), None)
-        if first is not None and (last or first.cost < fits[0].cost + GROWN_WITHIN):
-            place = [fit is first for fit in fits].index(True)
-            first, self.scans = grown(first, NEW_PATHS, LAST_BENEFIT * last)
-            if min(probes.estimates.shape[1:]) > 1:
-                first = rearranged(first, NEW_PATHS if last else 1)
-            fits[place] = first
+            fits = _ranked([*fits, *_fresh(probes, self.candidates, fits)])
+        beam = next(filter(_has_paths, fits), None)
+        if beam is not None and (last or beam.cost < fits[0].cost + GROWN_WITHIN):
+            fits = [fit for fit in fits if fit is not beam]
+            beam = self._grown(beam, last)
+            fits.append(beam)
         fits = _ranked([fit for fit in fits if not _is_hollow(fit)] or fits)
-        # A table of states can mirror itself, but free phases cannot.
-        is_due = len(probes) >= self._mirror_due and probes.surface.states is None
-        if is_due and fits[0].unexplained > WANTING:
-            self._mirror_due = 2 * len(probes)
-            if (mirrored := _mirrored(fits[0].probes)).cost < fits[0].cost - SURE:
-                fits, first, self.scans, self.candidates = [mirrored], mirrored, [], None
+        if (mirrored := self._mirrored(fits[0])) is not None:
+            fits, beam, self.scans, self.candidates = [mirrored], mirrored, [], None
         self.fits = _contenders(fits)
-        if last and first is not None and len(probes) >= OTHERS_FROM and _is_wanting(self.leader):
-            rival = scattered(first)
-            if rival is not None and rival.cost < self.leader.cost:
-                self.scattered = rival
+        if last and beam is not None and len(probes) >= OTHERS_FROM and _is_wanting(self.leader):
+            rival = scattered(beam)
+            self.scattered = rival if rival is not None and rival.cost < self.leader.cost else None
+
+    def _grown(self, fit: Fit, last: bool) -> Fit:
+        fit, self.scans = grown(fit, NEW_PATHS, LAST_BENEFIT * last)
+        has_streams = min(fit.probes.estimates.shape[1:]) > 1
+        return rearranged(fit, NEW_PATHS if last else 1) if has_streams else fit
+
+    def _mirrored(self, leader: Fit) -> Fit | None:
+        """A fit of the conjugate estimates, as an inverting converter gives them, if it is a sure
+        winner. Only free phases need it, since a table of states can mirror itself."""
+        probes = leader.probes
+        is_due = len(probes) >= self._mirror_due and probes.surface.states is None
+        if not is_due or leader.unexplained <= WANTING:
+            return None
+        self._mirror_due, mirror = 2 * len(probes), probes.mirror
+        first = refine(candidates(mirror, RESPONSES).paths(mirror, 0), mirror, STEPS)
+        rival = grown(first, NEW_PATHS)[0]
+        return rival if rival.cost < leader.cost - SURE else None
 
     def _carried(self, probes: Probes) -> Iterator[Fit]:
         """The last round's fits, and once more than two states are in use, one with a table."""
@@ -125,15 +135,7 @@ def _is_wanting(fit: Fit) -> bool:
     return fit.unexplained > WANTING / min(*fit.probes.estimates.shape[1:], 2) ** 3
 
 
-def _mirrored(probes: Probes) -> Fit:
-    """A fit of the conjugate estimates, as they come through an inverting converter."""
-    mirror = probes.mirror
-    return grown(refine(candidates(mirror, RESPONSES).paths(mirror, 0), mirror, STEPS), NEW_PATHS)[
-        0
-    ]
-
-
-def _ranked(fits: list[Fit]) -> list[Fit]:
+def _ranked(fits: Iterable[Fit]) -> list[Fit]:
     return sorted(fits, key=lambda fit: fit.cost)
 
 

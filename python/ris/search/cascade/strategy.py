@@ -21,7 +21,7 @@ from .planner import Planner
 from .probes import MOST_PROBES, MOST_VALUES
 from .report import described
 
-FEWEST = 256  # different probes are fitted, or two per element, before any is repeated
+FEWEST = 256  # different probes are fitted, or five per element, before any is repeated
 SMALLEST_ROUND = 4
 GROWTH, SURE_GROWTH = 0.25, 0.5  # each round adds this part of the probes so far
 SURE_FROM = 28  # probes
@@ -57,7 +57,9 @@ class Cascade(Budgeted):
                 f"use at most {MOST_VALUES // surface.size}, or group the elements"
             )
         self.early_stop = checks.flag("early_stop", early_stop)
-        self._repeats = -(-self.budget // int(np.clip(2 * surface.size, FEWEST, MOST_PROBES)))
+        most = int(np.clip(5 * surface.size, FEWEST, MOST_PROBES))
+        self._limit = min(self.budget, most) if self.early_stop else self.budget
+        self._repeats = -(-self._limit // most)
         self._checks = 1 + (self.budget >= CHECKED_TWICE)
         self._belief: Belief | None = None
         self._check: Measurement | None = None
@@ -213,7 +215,7 @@ class Cascade(Budgeted):
 
     def _room(self) -> int:
         """The different probes that the budget still allows before the check."""
-        return (self.left - self._checks) // self._repeats
+        return (self._limit - self.estimates - self._checks) // self._repeats
 
     def _measure(self, configs: ComplexArray, ahead: ComplexArray) -> Asking[Measurement]:
         """A budget too large to fit probe by probe goes on averages."""
