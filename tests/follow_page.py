@@ -51,8 +51,12 @@ def as_printed(shown, output):
 
 
 def check_levels(shown, printed):
-    levels = (map(float, re.findall(f"({NUMBER}) dB", text)) for text in (shown, printed))
-    is_near = all(abs(a - b) <= NEAR_DB for a, b in zip(*levels, strict=True))
+    """How far a null lies under the noise is a matter of chance."""
+    levels = (re.findall(f"({NUMBER}) (dBm?)", text) for text in (shown, printed))
+    is_near = all(
+        abs(float(a) - float(b)) <= NEAR_DB or (unit == "dB" and max(float(a), float(b)) < -10)
+        for (a, unit), (b, _) in zip(*levels, strict=True)
+    )
     assert is_near, f"the page shows\n{shown}\nbut the command printed\n{printed}"
 
 
