@@ -143,5 +143,6 @@ def _has_static_path(measured: Measurement) -> bool:
     """Most beams leave the channel as it was, and none is much stronger than that."""
     sizes = np.abs(measured.channels)
     usual = np.median(sizes, 0)
-    is_steady = np.median(np.abs(sizes - usual), 0).sum() < STEADY * usual.sum()
+    bound = STEADY * min(1, len(sizes) / 12)  # a few beams are often alike by chance
+    is_steady = np.median(np.abs(sizes - usual), 0).sum() < bound * usual.sum()
     return bool(is_steady and (sizes**2).sum((1, 2)).max() < STANDS_OUT**2 * (usual**2).sum())
