@@ -56,6 +56,16 @@ def test_no_estimate_is_wrongly_credited(latency, switch_time):
     assert result.rate == pytest.approx(true_rate(loop, result.config, result.time), abs=0.3)
 
 
+def test_untagged_losses_that_the_pilots_do_not_show_cost_no_credit(monkeypatch):
+    lose = Bench._overflow
+    monkeypatch.setattr(Bench, "_overflow", lambda bench, _, **how: lose(bench, 17 * 128, **how))
+    impairments = ris.Impairments(loss_rate=20, overflow_time=1e-4, overflow_rate=0)
+    loop = audited(impairments, {"samp_rate": 250e3})
+    with running(loop):
+        loop.result()
+    assert len(loop.verdicts) >= 76 and all(loop.verdicts)
+
+
 def test_with_the_gate_off_the_same_check_fails():
     loop = audited(ris.Impairments(), {"gate": False})
     with running(loop):

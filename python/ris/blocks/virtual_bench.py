@@ -54,6 +54,8 @@ class virtual_bench(ServingBlock):
         levels = noise_power_for(snr_db), checks.positive("amplitude", amplitude)
         self.bench = Bench(surface, channel, *levels, samp_rate, impairments, seed, paced)
         self.simulated_clock, self.has_clock = not paced, not impairments.untagged
+        # An untagged loss shows only against the host's clock, which a simulated one ignores.
+        self.exact_clock = paced or not impairments.loss_rate
         super().__init__("virtual_bench", channel, self.bench.surface, endpoint)
 
     def get_time_now(self) -> _Moment:

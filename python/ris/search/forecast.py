@@ -15,6 +15,7 @@ from .measurement import Measurement, phase_owners
 EVENNESS = 0.8  # of the reach is counted on, since the elements are not equally lit
 CAUTION = 0.8  # standard errors of the spread are taken off it as well
 NOTABLE_DB = 1.3  # a smaller shortfall gets no warning
+BEAMS_NOTABLE_DB = 5.0  # beams on a line show the reach poorly, and are usually some dB short
 FAIR_NULL = 0.3  # of the blind probes' spread: any search for a null should get under this
 WEAK_FROM = 0.75  # a static path over this part of the reach may be beyond it
 LUCKY = 24  # one probe in so many may be a beam or a wild estimate
@@ -34,6 +35,7 @@ class Forecast:
         are_beams: bool,
     ) -> None:
         self._goal = goal
+        self._notable_db = BEAMS_NOTABLE_DB if are_beams and not surface.is_plane else NOTABLE_DB
         # The spread is a sample of the probes, and of the elements if only some of them move.
         moved = max(int((configs != configs[0]).any(0).sum()), 1)
         self._error = np.sqrt((1 / len(configs) + 1 / moved - 1 / surface.size) / 2)
@@ -73,7 +75,7 @@ class Forecast:
         if not self._gap_db(result, likely * np.exp(-CAUTION * self._error)):
             return 0.0
         gap = self._gap_db(result, likely)
-        return gap if gap > NOTABLE_DB else 0.0
+        return gap if gap > self._notable_db else 0.0
 
     def _gap_db(self, result: Measurement, reach: FloatArray) -> float:
         count = len(reach)
