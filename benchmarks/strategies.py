@@ -104,8 +104,9 @@ def one_bit(count: int, seed: int) -> None:
 @data_flag
 @seed_flag
 @quick_flag
-def main(data: Path | None, seed: int, quick: bool) -> None:
-    many, some = (4, 4) if quick else (300, 100)
+@click.option("--channels", "count", default=50, help="In a row; paper gets three times as many.")
+def main(data: Path | None, seed: int, quick: bool, count: int) -> None:
+    many, some = (4, 4) if quick else (3 * count, count)
     sets = {"paper": drawn(Scenario(), many, seed)}
     for kind in ("umi_los", "umi_nlos") if data else ():
         surface, channels = stored(Path(data or "") / f"{kind}.npz", None)

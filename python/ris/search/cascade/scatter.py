@@ -14,7 +14,7 @@ from .solve import Fit, streams
 
 BLUR = 1.5  # beam widths over which the learned powers are pooled
 POWER_COST, SCALE_COST = 0.3, 2.0  # of learning the power of a pool of beams, and of a stream
-SWEEPS = 6
+SWEEPS = 10
 COOLING = 0.25  # by which the allowance for the held hop's errors falls with each sweep
 
 _SCALES = np.exp(np.linspace(-8, 4, 25))

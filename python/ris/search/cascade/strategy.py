@@ -26,6 +26,7 @@ SMALLEST_ROUND = 4
 GROWTH, SURE_GROWTH = 0.25, 0.5  # each round adds this part of the probes so far
 SURE_FROM = 28  # probes
 AHEAD = 8  # probes that are planned a round early, for the board to play during a fit
+AMPLE = 96  # from this budget on, that is done from the start, before any beam is sure
 CHECKED_TWICE = 48  # from this budget on, so that one wild estimate cannot fail the check
 NULL_SHARE = 1 / 3  # of the budget goes to steps from measured patterns, if the goal cancels paths
 NULL_ROUND, MOST_NULL_STEPS = 2, 48
@@ -96,11 +97,15 @@ class Cascade(Budgeted):
         """Probe and fit until only so many probes are left, or until the channel changes."""
         planner = Planner(self.surface, self.rng, self._room() - spared, self.coherent)
         self._record, self._belief = Record(self.surface, self.goal, planner.held), None
-        configs, ahead, idle = planner.blind(self._room() - spared), planner.blind(0), 0
+        configs, idle = planner.blind(self._room() - spared), 0
+        ahead = planner.blind(AHEAD if self._is_ample(spared) else 0)
         while True:
             measured = yield from self._measure(configs, ahead)
-            if self._belief is None and planner.widens(measured, self._room() - spared):
-                configs = planner.blind(self._room() - spared)
+            left = self._room() - spared - len(ahead)
+            if self._belief is None and planner.widens(measured, left):
+                if len(ahead):  # they were promised, though they will show as little
+                    yield from self._measure(ahead, ahead[:0])
+                configs, ahead = planner.blind(left), ahead[:0]
                 continue
             self._record.add(configs, measured)
             if self._is_surprise(configs, measured, spared + len(ahead)):
@@ -116,20 +121,25 @@ class Cascade(Budgeted):
             if self.early_stop and idle >= IDLE_ROUNDS:
                 self._belief = self._record.learn(last=True)
                 return self._belief
-            count, early = self._round_size(left, planner.is_sure)
+            count, early = self._round_size(left, planner.is_sure, self._is_ample(spared))
             rows = planner.aimed(self._record, belief, max(count - len(ahead), 0) + early)
             rows = np.concatenate([ahead, rows])
             configs, ahead = np.split(rows, [len(rows) - early])
 
-    def _round_size(self, left: int, is_sure: bool) -> tuple[int, int]:
+    def _is_ample(self, spared: int) -> bool:
+        """Whether the budget can spare a few probes, so that the board need never wait."""
+        is_plain = self._repeats == 1 and not (self.early_stop or self._outcome["restarts"])
+        return is_plain and self.budget - spared >= AMPLE
+
+    def _round_size(self, left: int, is_sure: bool, is_ample: bool) -> tuple[int, int]:
         """The probes of the next round, and how many of the one after to plan with them."""
         so_far = len(self._record.configs)
         growth = SURE_GROWTH if is_sure and so_far >= SURE_FROM else GROWTH
-        count = max(int(growth * so_far), SMALLEST_ROUND)
+        count = max(int(growth * so_far), SMALLEST_ROUND + AHEAD * is_ample)
         if left < 1.5 * count:  # no small round is left over
             return left, 0
         is_early = is_sure and self._repeats == 1 and not self.early_stop and count >= AHEAD
-        return count, min(AHEAD, (left - count) // 2) * is_early
+        return count, min(AHEAD, (left - count) // 2) * (is_early or is_ample)
 
     def _improve(self, belief: Belief) -> bool:
         """Set `best` by a short ascent on the fit. Says whether the last round was worthwhile."""
