@@ -172,6 +172,15 @@ def test_a_null_is_finished_by_measurement():
     assert np.mean(10 * np.log10(depths)) > 30
 
 
+def test_a_null_from_readings_far_steadier_than_their_noise_floor_says_nothing():
+    channel, rng = ris.Room(n_rx=1, static_db=0).draw(1), np.random.default_rng(0)
+    search = ris.make_search("cascade", ROOM.surface, goal="null")
+    while not search.done:
+        seen = noisy_estimates(channel, search.ask(), NOISE / 256, True, rng)
+        search.tell_power(20 * np.log10(np.abs(seen[:, 0, 0])), 10 * np.log10(NOISE))
+    assert np.abs(channel.response(search.best)) ** 2 < NOISE / 20 and not search.warnings
+
+
 def test_a_null_beyond_the_surfaces_reach_is_named():
     channel = ris.Room(n_rx=1, static_db=30).draw(0)
     search = run(ROOM.surface, through(channel, 256), 256, goal="null")

@@ -117,10 +117,10 @@ class Belief:
         return errors
 
     def believed(self, measured: Measurement) -> Measurement:
-        """New estimates with more variance than they state, if the earlier ones had more."""
+        """New estimates, with their variances corrected as those of the earlier ones were."""
         variances = measured.variances.copy()
         for rows, fit in zip(self.links, self.fits, strict=True):
-            variances[:, rows] *= max(fit.errors.noise, 1)
+            variances[:, rows] *= max(fit.errors.noise, 0.01)
         return replace(measured, variances=variances).take(slice(None))
 
     def reflections(self, configs: ComplexArray) -> ComplexArray:

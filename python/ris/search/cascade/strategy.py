@@ -211,9 +211,12 @@ class Cascade(Budgeted):
         fell_back = record.measured.rates[rival] > checked.rates[row] + luck * (not doubt)
         fell_back = bool(fell_back and (record.configs[rival] != config).any())
         self._outcome |= {"measured_rate": float(checked.rates[row]), "fell_back": fell_back}
-        self._check = checked.take([row])
+        self._check = believed.take([row])
         if fell_back:
-            self.best, self._check = record.configs[rival], record.measured.take([rival])
+            self.best, self._check = (
+                record.configs[rival],
+                belief.believed(record.measured.take([rival])),
+            )
         elif belief.board is self.surface:
             self.aim = rate_gradient(belief.channel, noise_power, config[None], goal)[0]
         if goal.cancels:
