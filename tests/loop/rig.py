@@ -116,7 +116,8 @@ class Rig(Prober):
     def check(self):
         return Ack(self.switches, None, not self.is_moved)
 
-    def set(self, surface, config):
+    def set(self, surface, config, when=lambda: None):
+        when()
         held, self.is_moved = not self.is_moved, False
         self.history = [entry for entry in self.history[-999:] if entry[0] < self.now]
         self.history.append((self.now + 1e-6, math.nan))

@@ -5,6 +5,7 @@ import secrets
 import threading
 import time
 import weakref
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 
@@ -119,9 +120,14 @@ class Client:
         ):
             log.warning("the server at %s gives its states other values", self.endpoint)
 
-    def set(self, surface: Surface, config: ArrayLike) -> Ack:
-        """Apply (N,) complex coefficients. Returning means that the hardware confirmed them."""
-        return self._write(b'"op":"set"', surface, surface.check_config(config)[None])[0]
+    def set(
+        self, surface: Surface, config: ArrayLike, when: Callable[[], None] | None = None
+    ) -> Ack:
+        """Apply (N,) complex coefficients. Returning means that the hardware confirmed them.
+
+        `when` is called once the request is ready to go, and may wait for the right moment.
+        """
+        return self._write(b'"op":"set"', surface, surface.check_config(config)[None], when)[0]
 
     def play(self, surface: Surface, configs: ComplexArray, hold: int) -> list[Ack]:
         """Have an emulator apply (n, N) coefficients in turn, each for `hold` samples at least.
@@ -136,9 +142,17 @@ class Client:
         first = ack.generation - len(samples) + 1
         return [Ack(first + n, at, ack.held or n > 0, True) for n, at in enumerate(samples)]
 
-    def _write(self, op: bytes, surface: Surface, configs: ComplexArray) -> tuple[Ack, Message]:
+    def _write(
+        self,
+        op: bytes,
+        surface: Surface,
+        configs: ComplexArray,
+        when: Callable[[], None] | None = None,
+    ) -> tuple[Ack, Message]:
         values = np.angle(configs) if surface.states is None else surface.state_indices(configs)
         numbers = protocol.encode_values(surface, values.ravel())
+        if when:
+            when()
         reply = self._request(b'%b,"client":"%b",%b' % (op, self._name, numbers))
         now = _Applied(reply.get("instance"), self._integer(reply, "generation"), values[-1])
         before, self._applied = self._applied, None

@@ -103,11 +103,19 @@ class Applier:
 
     def _set(self, surface: Surface, pattern: ComplexArray, config: Config) -> Applied:
         clock, until = self._clock, self._last.until if self._last else None
-        is_kept = not clock or until is None or clock.wait_until(until, self.cancel)
-        if self.cancel.is_set():
-            raise RunError("the sink is stopping")
+        is_kept = True
+
+        def wait() -> None:
+            nonlocal is_kept
+            is_kept &= not clock or until is None or clock.wait_until(until, self.cancel)
+            if self.cancel.is_set():
+                raise RunError("the sink is stopping")
+
+        if self._stands(pattern):
+            wait()
+        # The request is encoded while the last pattern still has to stand.
         applied = self._again(pattern, config) or self._dated(
-            config, self._client.set(surface, pattern)
+            config, self._client.set(surface, pattern, wait)
         )
         applied.previous_held &= is_kept
         if clock and applied.time is not None:

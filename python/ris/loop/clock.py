@@ -10,6 +10,7 @@ from ..messages import CLOCK_TOLERANCE
 JUMP = 0.0002  # seconds by which two readings may disagree beyond the clocks' tolerance
 STEADY = 8  # readings in step with the host's clock that show a clock to run in real time
 LONGEST_STANDSTILL = 5.0
+OVERSLEEP = 0.0001  # seconds by which a thread wakes late
 
 
 class RadioClock:
@@ -54,7 +55,8 @@ class RadioClock:
         left = moment - (self.last or 0.0) - (time.monotonic() - self._read_by)
         deadline = time.monotonic() + max(left, 0.0) + LONGEST_STANDSTILL
         while True:
-            if left > 0 and cancel.wait(min(left, 0.001) if self.is_simulated else left):
+            nap = min(left, 0.001) if self.is_simulated else max(left - OVERSLEEP, left / 2)
+            if left > 0 and cancel.wait(nap):
                 return False
             before, left = self.last, moment - self.now()
             if left <= 0 or not self.can_end_windows:

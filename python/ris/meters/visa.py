@@ -11,6 +11,7 @@ from ..plugins import require
 from .replies import is_from_error_queue, is_no_error, power, unexpected, whole
 
 EXAMPLE = "TCPIP::192.168.0.10::5025::SOCKET"
+FAREWELL_MS = 200
 _INSTALL = "install it with: pip install pyvisa pyvisa-py"
 _GLANCE = 2.0  # seconds to wait for the answer to a query that the instrument may not know
 _MOMENT = 0.001
@@ -84,9 +85,12 @@ class Instrument:
         """Send these commands if the link still stands, and disconnect."""
         session, self._session = self._session, None
         if session is not None:
-            with suppress(OSError, self._visa.Error):
+            with suppress(OSError, UnicodeError, self._visa.Error):
                 for command in farewell:
                     session.write(command)
+                if farewell:  # or the next connection's commands could overtake these
+                    session.timeout = FAREWELL_MS
+                    session.query("*OPC?")
             session.close()
 
     def write(self, command: str) -> None:

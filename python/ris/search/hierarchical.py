@@ -8,12 +8,18 @@ from ..model.optimum import facing
 from ..model.surface import Surface
 from .base import Measurement, Steps, check_batch
 from .budgeted import Asking, Budgeted, steady_measurement
+from .verdict import FEWEST_FOR_SPREAD
 
 FINEST = 0.3  # a sector is halved until it is under this many beam widths
 TURNS = 3  # other common phases tried at the end, for a static path
 SECOND_LOOKS = 6  # beside a static path, at least so many first beams are tried at another phase
 STEADY = 0.25  # median change over median size; it is 0.38 for scattering or noise alone
 STANDS_OUT = 1.5  # a first beam of so many times the static path's amplitude wins at any phase
+
+TOO_WIDE = (
+    "The budget allowed only a few very wide beams, and narrowing them gained little, so the "
+    "result may be far from the best pattern. Raise the budget, or use cascade."
+)
 
 
 class Hierarchical(Budgeted):
@@ -45,6 +51,7 @@ class Hierarchical(Budgeted):
         # Directions are slopes in cycles per element, across and down; a beam is 1/length wide.
         self._lengths = np.array([surface.cols, surface.rows])
         self._rate = -np.inf  # of `best`
+        self._first: Measurement | None = None
         self._span = np.minimum(1, 4 * np.array(surface.spacing))
         self._offsets = surface.positions / surface.spacing - (self._lengths - 1) / 2
 
@@ -52,7 +59,7 @@ class Hierarchical(Budgeted):
         counts, kept = self._plan()
         width = self._span / counts
         centres = (np.indices(tuple(counts)).reshape(2, -1).T - (counts - 1) / 2) * width
-        measured = yield from self._measure(self._beams(centres, width))
+        measured = self._first = yield from self._measure(self._beams(centres, width))
         if _has_static_path(measured) and self.left >= 8:
             aim = yield from self._narrow_beside_static(centres, width, measured.rates)
         else:
@@ -60,6 +67,17 @@ class Hierarchical(Budgeted):
         if count := min(self.left, 4 * TURNS):
             turns = np.exp(2j * np.pi * np.arange(1, count + 1) / (count + 1))
             yield from self._measure(turns[:, None] * aim, rival=self._rate)
+
+    def verdict(self) -> str | None:
+        """A plane's few first beams foretell nothing, but a narrow beam should far outdo them."""
+        doubt, first, result = super().verdict(), self._first, self.best_estimate
+        if doubt or first is None or result is None or len(first.rates) >= FEWEST_FOR_SPREAD:
+            return doubt
+        before, after = (
+            self.goal.decibels(one.channels, one.noise_power) for one in (first, result)
+        )
+        is_flat = self.surface.is_plane and self.goal.seeks_power and after[0] < before.max() + 6
+        return TOO_WIDE if is_flat else None
 
     def _narrow(
         self, centres: FloatArray, width: FloatArray, rates: FloatArray, kept: int
@@ -143,6 +161,6 @@ def _has_static_path(measured: Measurement) -> bool:
     """Most beams leave the channel as it was, and none is much stronger than that."""
     sizes = np.abs(measured.channels)
     usual = np.median(sizes, 0)
-    bound = STEADY * min(1, len(sizes) / 12)  # a few beams are often alike by chance
+    bound = STEADY * min(1, len(sizes) / 12) ** 0.5  # a few beams are often alike by chance
     is_steady = np.median(np.abs(sizes - usual), 0).sum() < bound * usual.sum()
     return bool(is_steady and (sizes**2).sum((1, 2)).max() < STANDS_OUT**2 * (usual**2).sum())

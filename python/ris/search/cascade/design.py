@@ -14,7 +14,7 @@ from .solve import Fit
 FAINT = 3.0  # the SNR, at one antenna, of a path that is just too faint to have been found
 TEMPER = 0.7  # flattens the odds, so that one lucky beam does not take a whole round
 GIVE_UP = 64  # probes by which the hunt for a beam has given way to learning each element
-DRAWS = 8
+DRAWS = 5
 # The amplitudes of a probe's parts, against 1 for paths that may be missing:
 REFERENCE = 0.5  # the strongest beam, which gives an estimate its phase if that is unknown
 ERRORS = 0.5  # the errors that the paths found may have

@@ -67,7 +67,7 @@ def expected_loss_db(belief: Belief, goal: Goal, config: ComplexArray, noise_pow
 def unsure(belief: Belief, loss_db: float) -> str | None:
     """A fit with no beam understates its loss, and one with a weak second stream overstates it."""
     has_beams = all(fit.name == "paths" for fit in belief.fits)
-    has_streams = any(min(fit.probes.estimates.shape[1:]) > 1 for fit in belief.fits)
+    has_streams = any(fit.probes.has_streams for fit in belief.fits)
     if loss_db <= MOST_LOSS_DB + has_streams - (not has_beams):
         return None
     return (UNSURE if has_beams else NO_BEAM).format(db=loss_db, size=belief.surface.size)

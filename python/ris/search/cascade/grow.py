@@ -54,6 +54,7 @@ def grown(fit: Fit, additions: int, benefit: float = 0.0) -> tuple[Fit, list[Sca
     price = np.log(len(fit.probes.active))  # of naming one beam
     if (fewer := _without_weakest(fit, price)) is not None:
         fit = min(fit, refine(fewer, fit.probes, STEPS, fit.errors), key=lambda one: one.cost)
+    has_streams = fit.probes.has_streams  # only then does a faint path add much to a rate
     while True:
         # With one antenna at each end, a path of one hop could as well belong to the other.
         sides = (RX, TX) if fit.probes.flat.shape[1] > 1 or fit.paths.count(RX) > 1 else (RX,)
@@ -61,7 +62,7 @@ def grown(fit: Fit, additions: int, benefit: float = 0.0) -> tuple[Fit, list[Sca
         scan = max(scans, key=lambda one: one.evidence.max())
         beam = int(scan.evidence.argmax())
         is_full = fit.paths.count(scan.side) >= MOST_PATHS
-        if not additions or is_full or scan.evidence[beam] < price - HINT:
+        if not additions or is_full or scan.evidence[beam] < price - HINT * has_streams:
             return fit, scans
         prior = scan.energy[beam] / scan.information[beam]
         more = fit.paths.with_path(scan.side, scan.beams.slopes(beam), prior)

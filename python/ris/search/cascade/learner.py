@@ -85,8 +85,7 @@ class Learner:
 
     def _grown(self, fit: Fit, last: bool) -> Fit:
         fit, self.scans = grown(fit, NEW_PATHS, LAST_BENEFIT * last)
-        has_streams = min(fit.probes.estimates.shape[1:]) > 1
-        return rearranged(fit, NEW_PATHS if last else 1) if has_streams else fit
+        return rearranged(fit, NEW_PATHS if last else 1) if fit.probes.has_streams else fit
 
     def _mirrored(self, leader: Fit) -> Fit | None:
         """A fit of the conjugate estimates, as an inverting converter gives them, if it is a sure
@@ -132,7 +131,7 @@ def _fresh(probes: Probes, found: Candidates, fits: list[Fit]) -> Iterator[Fit]:
 
 def _is_wanting(fit: Fit) -> bool:
     """Whether the remainder is worth a better model. It weighs more where it carries a stream."""
-    return fit.unexplained > WANTING / min(*fit.probes.estimates.shape[1:], 2) ** 3
+    return fit.unexplained > WANTING / (8 if fit.probes.has_streams else 1)
 
 
 def _ranked(fits: Iterable[Fit]) -> list[Fit]:

@@ -38,9 +38,9 @@ class Planner:
     def is_open(self) -> bool:
         return bool(self._window.all())
 
-    def blind(self, most: int) -> ComplexArray:
-        """The first round."""
-        return self._placed(self._orthogonal.take(min(FIRST_ROUND, most)))
+    def blind(self, count: int) -> ComplexArray:
+        """(count, N): probes that rest on no fit."""
+        return self._placed(self._orthogonal.take(count))
 
     def widens(self, measured: Measurement, left: int) -> bool:
         """Take a larger window if the first round was lost in the noise, and says so."""

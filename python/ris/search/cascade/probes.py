@@ -68,6 +68,11 @@ class Probes:
         return self.is_power and self.is_two_state
 
     @property
+    def has_streams(self) -> bool:
+        """Whether both ends have several antennas."""
+        return min(self.estimates.shape[1:]) > 1
+
+    @property
     def is_power(self) -> bool:
         """Whether nothing is known of an estimate but its size."""
         return not self.coherent and self.flat.shape[1] == 1

@@ -38,7 +38,7 @@ def drawn_to_rank_one(fit: Fit) -> ComplexArray:
     snr = errors.remainder.mean() * errors.strengths.mean() / errors.noise
     design, turned, away = fit.paths.design(probes), fit.paths.turned(probes), None
     gain = errors.remainder[:, None] * errors.weights**2
-    for _ in range(min(int(snr / 2), MOST_PROJECTIONS) if min(shape[1:]) > 1 else 0):
+    for _ in range(min(int(snr / 2), MOST_PROJECTIONS) if probes.has_streams else 0):
         towards, away = factors(shares.reshape(shape), away)
         shares = (towards[:, :, None] * away[:, None, :]).reshape(len(shares), -1)
         model = design @ shares[probes.active] + fit.static

@@ -13,7 +13,7 @@ from .paths import FRONT, LINEAR, PHASES, RX, STATIC, TX, Paths, Waves
 from .probes import Mask, Probes
 from .wavefront import nearness_cost
 
-SETTLED = 0.5  # a step that lowers the cost by less ends the fit
+SETTLED = 1.5  # a step that lowers the cost by less ends the fit
 PATH_COST = 1.0  # of learning the prior power of a path
 
 

@@ -17,7 +17,7 @@ from ..verdict import Evidence
 from . import doubts
 from .belief import Belief, Record
 from .nulls import nearby
-from .planner import Planner
+from .planner import FIRST_ROUND, Planner
 from .probes import MOST_PROBES, MOST_VALUES
 from .report import described
 
@@ -26,7 +26,7 @@ SMALLEST_ROUND = 4
 GROWTH, SURE_GROWTH = 0.25, 0.5  # each round adds this part of the probes so far
 SURE_FROM = 28  # probes
 AHEAD = 8  # probes that are planned a round early, for the board to play during a fit
-AMPLE = 96  # from this budget on, that is done from the start, before any beam is sure
+AMPLE = 96  # from this budget on, up to twice as many are, even before any beam is sure
 CHECKED_TWICE = 48  # from this budget on, so that one wild estimate cannot fail the check
 NULL_SHARE = 1 / 3  # of the budget goes to steps from measured patterns, if the goal cancels paths
 NULL_ROUND, MOST_NULL_STEPS = 2, 48
@@ -77,7 +77,10 @@ class Cascade(Budgeted):
             self.evidence, self.best_measured_rate = Evidence(self.surface), -np.inf
             self._outcome["restarts"] += 1
         noise_power = self._record.measured.noise_power
-        found = optimum(belief.channel, noise_power, belief.board, 4, self.goal)[0]
+        is_plain = len(belief.links) == 1 and not belief.fits[0].probes.has_streams
+        found = optimum(belief.channel, noise_power, belief.board, 1 if is_plain else 4, self.goal)[
+            0
+        ]
         self.best = belief.patterns(found)
         if spared:
             belief = yield from self._deepen(belief, min(self._room(), spared))
@@ -97,15 +100,16 @@ class Cascade(Budgeted):
         """Probe and fit until only so many probes are left, or until the channel changes."""
         planner = Planner(self.surface, self.rng, self._room() - spared, self.coherent)
         self._record, self._belief = Record(self.surface, self.goal, planner.held), None
-        configs, idle = planner.blind(self._room() - spared), 0
-        ahead = planner.blind(AHEAD if self._is_ample(spared) else 0)
+        configs, idle = planner.blind(min(FIRST_ROUND, self._room() - spared)), 0
+        lead = self._lead(spared)
+        ahead = planner.blind(lead)
         while True:
             measured = yield from self._measure(configs, ahead)
             left = self._room() - spared - len(ahead)
             if self._belief is None and planner.widens(measured, left):
                 if len(ahead):  # they were promised, though they will show as little
                     yield from self._measure(ahead, ahead[:0])
-                configs, ahead = planner.blind(left), ahead[:0]
+                configs, ahead = planner.blind(FIRST_ROUND), ahead[:0]
                 continue
             self._record.add(configs, measured)
             if self._is_surprise(configs, measured, spared + len(ahead)):
@@ -121,25 +125,26 @@ class Cascade(Budgeted):
             if self.early_stop and idle >= IDLE_ROUNDS:
                 self._belief = self._record.learn(last=True)
                 return self._belief
-            count, early = self._round_size(left, planner.is_sure, self._is_ample(spared))
+            count, early = self._round_size(left, planner.is_sure, lead)
             rows = planner.aimed(self._record, belief, max(count - len(ahead), 0) + early)
             rows = np.concatenate([ahead, rows])
             configs, ahead = np.split(rows, [len(rows) - early])
 
-    def _is_ample(self, spared: int) -> bool:
-        """Whether the budget can spare a few probes, so that the board need never wait."""
+    def _lead(self, spared: int) -> int:
+        """The probes that are planned early from the start, so that the board need never wait."""
         is_plain = self._repeats == 1 and not (self.early_stop or self._outcome["restarts"])
-        return is_plain and self.budget - spared >= AMPLE
+        count = self.budget - spared
+        return min(count // AHEAD, 2 * AHEAD) if is_plain and count >= AMPLE else 0
 
-    def _round_size(self, left: int, is_sure: bool, is_ample: bool) -> tuple[int, int]:
+    def _round_size(self, left: int, is_sure: bool, lead: int) -> tuple[int, int]:
         """The probes of the next round, and how many of the one after to plan with them."""
         so_far = len(self._record.configs)
         growth = SURE_GROWTH if is_sure and so_far >= SURE_FROM else GROWTH
-        count = max(int(growth * so_far), SMALLEST_ROUND + AHEAD * is_ample)
+        count = max(int(growth * so_far), SMALLEST_ROUND + lead)
         if left < 1.5 * count:  # no small round is left over
             return left, 0
         is_early = is_sure and self._repeats == 1 and not self.early_stop and count >= AHEAD
-        return count, min(AHEAD, (left - count) // 2) * (is_early or is_ample)
+        return count, min(lead or AHEAD * is_early, (left - count) // 2)
 
     def _improve(self, belief: Belief) -> bool:
         """Set `best` by a short ascent on the fit. Says whether the last round was worthwhile."""
