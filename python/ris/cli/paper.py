@@ -19,7 +19,7 @@ _CLAIMS = "claims.csv"
 
 
 @click.command("paper")
-@click.option("--quick", is_flag=True, help=f"Use {QUICK_CHANNELS} channels: about a minute.")
+@click.option("--quick", is_flag=True, help=f"Use {QUICK_CHANNELS} channels: a few minutes.")
 @click.option(
     "--channels",
     type=int,

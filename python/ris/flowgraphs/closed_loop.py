@@ -14,6 +14,7 @@ from ..blocks.fic_controller import fic_controller
 from ..blocks.ris_sink import ris_sink
 from ..blocks.sigmf_recorder import sigmf_recorder
 from ..errors import RunError
+from ..loop.awaited import Awaited
 from ..loop.reports import Result
 from ..messages import Probe
 from ..model.channel import Site
@@ -67,7 +68,7 @@ def join(top: Any, source: Any, destination: Any, ports: int) -> None:
         top.connect((source, port), (destination, port))
 
 
-class ClosedLoop(gr.top_block):
+class ClosedLoop(Awaited, gr.top_block):
     """radio → estimator → controller → sink. The radio has one output per receive antenna."""
 
     #: Where the antennas stand, for the dashboard, if that is known.
@@ -76,11 +77,10 @@ class ClosedLoop(gr.top_block):
     def __init__(
         self, radio: Any, estimator: channel_estimator, controller: fic_controller, sink: ris_sink
     ) -> None:
-        super().__init__("gr-ris")
+        gr.top_block.__init__(self, "gr-ris")
+        Awaited.__init__(self)
         self.radio, self.estimator, self.controller, self.sink = radio, estimator, controller, sink
         self.recorder: sigmf_recorder | None = None
-        self._has_result = threading.Event()
-        self._result = Result("failed", message="the run ended before it had a result")
         join(self, radio, estimator, estimator.design.n_rx)
         self.msg_connect(estimator, "estimate", controller, "estimate")
         self.msg_connect(controller, "config", sink, "config")
@@ -109,29 +109,14 @@ class ClosedLoop(gr.top_block):
         self.msg_connect(self.dashboard, "command", self.controller, "command")
         return self.dashboard.widget
 
-    def next_result(self, timeout: float) -> Result | None:
-        """The newest result that has not been taken yet. A failed one raises RunError."""
-        if not self._has_result.wait(timeout):
-            return None
-        self._has_result.clear()
-        return self.last_result()
-
     def last_result(self) -> Result:
-        if self._result.state == "failed":
-            raise RunError(self._result.message)
+        result = super().last_result()
         if self.recorder:
             self.recorder.recorder.catch_up()
-        return self._result
-
-    def result(self) -> Result:
-        """Wait for the next result. The controller's own deadlines bound the wait."""
-        while (result := self.next_result(0.5)) is None:
-            pass
         return result
 
     def _note(self, message: Any) -> None:
         if isinstance(message, Probe) and self.recorder:
             self.recorder.recorder.annotate(message)
         elif isinstance(message, Result):
-            self._result = message
-            self._has_result.set()
+            self.post(message)
