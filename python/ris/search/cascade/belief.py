@@ -13,7 +13,7 @@ from ..measurement import Measurement, joined, phase_owners
 from .beams import power
 from .learner import Learner
 from .paths import TABLE
-from .probes import Mask, gather
+from .probes import UNSTATED, Mask, gather
 from .rank_one import drawn_to_rank_one, factors
 from .scatter import Scattered
 from .solve import Fit
@@ -108,6 +108,11 @@ class Belief:
         """(T,): the estimates that some link's fit has left out."""
         return np.any([fit.errors.wild for fit in self.fits], 0)
 
+    @property
+    def reflected(self) -> float:
+        """The power that the elements add to an entry of Q at random phases."""
+        return float(power(self.channel.cascade).sum(0).mean())
+
     @cached_property
     def roughness(self) -> FloatArray:
         """(n_rx,): the variance of the error in one element's share of each row."""
@@ -120,7 +125,9 @@ class Belief:
         """New estimates, with their variances corrected as those of the earlier ones were."""
         variances = measured.variances.copy()
         for rows, fit in zip(self.links, self.fits, strict=True):
-            variances[:, rows] *= max(fit.errors.noise, 0.01)
+            guess = UNSTATED * fit.probes.spread * power(fit.probes.left).sum(1)
+            stated = np.where(variances[:, rows] > 0, variances[:, rows], guess)
+            variances[:, rows] = stated * max(fit.errors.noise, 0.01)
         return replace(measured, variances=variances).take(slice(None))
 
     def reflections(self, configs: ComplexArray) -> ComplexArray:

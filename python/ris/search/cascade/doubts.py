@@ -132,9 +132,8 @@ def is_surprise(
         belief.drawn(rng).response(belief.reflections(configs)),
     )
     doubt = np.mean((np.abs(other) - np.abs(foretold)) ** 2)
-    reflected = power(belief.channel.cascade).sum(0).mean()
     return bool(
-        np.median(misses(foretold, belief.believed(measured))) > 3 * doubt + 0.1 * reflected
+        np.median(misses(foretold, belief.believed(measured))) > 3 * doubt + 0.1 * belief.reflected
     )
 
 

@@ -18,6 +18,7 @@ from .wavefront import Wavefronts, wavefronts
 MOST_ANTENNAS = (6, 4)  # rows and columns of Q; more are fitted by their principal components
 MOST_VALUES = 2**23  # in one array: 128 MiB
 MOST_PROBES = 1100  # in one fit, whose time grows with their cube
+UNSTATED = 0.02  # of a random pattern's reflection: the first guess at a variance given as 0
 CLIPPED_ERROR = 0.3  # of its own size, in an estimate that was clipped
 
 Mask = NDArray[np.bool_]
@@ -143,7 +144,8 @@ def gather(
     spread = max(spread, 0.3 * np.median(variances[first]), 1e-6 * typical) or measured.noise_power
     powers = power(channels).mean((1, 2))
     reflected = np.minimum(np.maximum(powers - typical, 0) + spread, powers + 0.1 * spread)
-    variances = variances + RELATIVE_ERROR**2 * reflected
+    variances = np.where(variances > 0, variances, UNSTATED * spread)
+    variances += RELATIVE_ERROR**2 * reflected
     variances += measured.clipped * CLIPPED_ERROR**2 * powers
     unit = spread / (configs[first].var(0).sum() or 1.0)
     return Probes(

@@ -177,9 +177,8 @@ class Cascade(Budgeted):
         again = yield from self._measure(asked, asked[:0])
         record.add(asked, again)
         repeats = self._belief.believed(again.take(slice(-2, None)))
-        return bool(
-            doubts.misses(old[rows], replace(repeats, variances=2 * repeats.variances)).all()
-        )
+        changes = doubts.misses(old[rows], replace(repeats, variances=2 * repeats.variances))
+        return bool(changes.min() > 0.3 * self._belief.reflected)
 
     def _deepen(self, belief: Belief, count: int) -> Asking[Belief]:
         """Measure the fit's best pattern, and then step on from the best one measured."""
