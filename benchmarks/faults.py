@@ -9,8 +9,9 @@ with one oscillator, and no search is told whether it has.
 import functools
 import logging
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from multiprocessing import get_context
 from typing import Any
 
 import click
@@ -144,6 +145,24 @@ def verdict(outcome: Outcome, twin: Outcome) -> str:
     return "warned" if outcome.has_warnings else "silent"
 
 
+def trial(number: int) -> tuple[Outcome, Outcome, dict[str, Any]]:
+    """The search with this seed, its clean twin, and its faults."""
+    clean = SHARED if number // len(CONTROLS) % 2 else CLEAN
+    twin, rng = search(number, clean), np.random.default_rng(number)
+    names = rng.choice(list(FAULTS), rng.integers(1, 3), replace=False)
+    faults = {k: v for name in names for k, v in FAULTS[name](Draw(rng, twin.span)).items()}
+    return search(number, replace(clean, **faults)), twin, faults
+
+
+def trials(numbers: range) -> Iterator[tuple[Outcome, Outcome, dict[str, Any]]]:
+    """GNU Radio keeps a finished flowgraph's buffers until its process ends, and the system has
+    room for those of about 400. So each few searches get a process of their own."""
+    with get_context("spawn").Pool(1, maxtasksperchild=40) as pool:
+        results = pool.imap(trial, numbers)
+        for _ in numbers:
+            yield results.next(4 * HANG)
+
+
 @click.command(help=__doc__)
 @quick_flag
 @click.option("--searches", type=click.IntRange(1), help="[default: 500, or 20 if quick]")
@@ -152,12 +171,7 @@ def verdict(outcome: Outcome, twin: Outcome) -> str:
 def main(quick: bool, searches: int | None, seed: int, verbose: bool) -> None:
     searches = searches or (20 if quick else 500)
     counts, wrong, alarms = Counter[str](), 0, 0
-    for number in range(seed, seed + searches):
-        clean = SHARED if number // len(CONTROLS) % 2 else CLEAN
-        twin, rng = search(number, clean), np.random.default_rng(number)
-        names = rng.choice(list(FAULTS), rng.integers(1, 3), replace=False)
-        faults = {k: v for name in names for k, v in FAULTS[name](Draw(rng, twin.span)).items()}
-        outcome = search(number, replace(clean, **faults))
+    for number, (outcome, twin, faults) in enumerate(trials(range(seed, seed + searches)), seed):
         counts[found := verdict(outcome, twin)] += 1
         wrong, alarms = wrong + outcome.wrong + twin.wrong, alarms + bool(twin.said)
         if (

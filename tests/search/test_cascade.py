@@ -58,6 +58,15 @@ def test_is_ahead_of_least_squares_when_no_beam_stands_out(bits, budget, coheren
     assert np.mean(margins) > margin
 
 
+def test_a_channel_with_no_beam_is_not_taken_for_an_inverted_one():
+    rng = np.random.default_rng(0)
+    for seed in range(3):
+        channel = ris.Channel(complex_noise(rng, (120, 2), 1), complex_noise(rng, (4, 120), 1))
+        search = ris.make_search("cascade", ris.Surface(), budget=128, seed=seed)
+        ris.run_search(search, channel, NOISE, 16)
+        assert loss(channel, search) < 1.5
+
+
 @pytest.mark.parametrize("static_db", [0, 10])
 def test_one_bit_panel_with_unknown_phases(static_db):
     scenario = ris.Scenario(opensourceris(), n_tx=1, n_rx=2, static_db=static_db)

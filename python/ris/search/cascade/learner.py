@@ -64,7 +64,10 @@ class Learner:
     def learn(self, probes: Probes, last: bool) -> None:
         """Fit all the probes so far. The last round gets more work, and tries scattering."""
         if self.fits and self.leader.probes.is_conjugate:
-            probes = probes.mirror
+            if self.leader.unexplained < SETTLED:
+                probes = probes.mirror
+            else:  # its beam did not last, and nothing else speaks for the conjugate
+                self.fits = []
         self.candidates, self.scans, self.scattered = None, [], None
         fits = _ranked(self._carried(probes))
         if not fits or fits[0].unexplained > SETTLED or not all(map(_has_paths, fits)):
@@ -97,7 +100,8 @@ class Learner:
         self._mirror_due, mirror = 2 * len(probes), probes.mirror
         first = refine(candidates(mirror, RESPONSES).paths(mirror, 0), mirror, STEPS)
         rival = grown(first, NEW_PATHS)[0]
-        return rival if rival.cost < leader.cost - SURE else None
+        is_sure = rival.cost < leader.cost - SURE and rival.unexplained < leader.unexplained / 2
+        return rival if is_sure else None
 
     def _carried(self, probes: Probes) -> Iterator[Fit]:
         """The last round's fits, and once more than two states are in use, one with a table."""
