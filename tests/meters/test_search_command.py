@@ -139,8 +139,8 @@ def test_a_network_analysers_band_is_a_link_for_each_frequency(search):
 
 
 def test_a_lagging_marker_is_found_out_and_waited_for(search, tmp_path, monkeypatch):
-    monkeypatch.setattr(lag, "PATIENCE", 0.08)
-    monkeypatch.setattr(lag, "LOOKS", (0.0, 0.04, 0.1, 0.1, 0.1))
+    monkeypatch.setattr(lag, "PATIENCE", 0.25)
+    monkeypatch.setattr(lag, "LOOKS", (0.0, 0.12, 0.3, 0.3, 0.3))
     monkeypatch.setattr(lag, "TRIALS", 3)
     with lab() as here:
         device, history = SpectrumAnalyser(here.meter, CENTRE), [(0, here.pattern())]
@@ -153,7 +153,7 @@ def test_a_lagging_marker_is_found_out_and_waited_for(search, tmp_path, monkeypa
 
         flags = ("--endpoint", here.endpoint, "--meter", "scpi", "--resource", here.serve(device))
         flags += ("--query", "CALC:MARK:Y?", "--strategy", "random", "--budget", 4, "--force")
-        for delay, warnings in ((0.0, 0), (0.06, 1)):
+        for delay, warnings in ((0.0, 0), (0.2, 1)):
             device.on("CALCulate:MARKer:Y?", lambda _, delay=delay: marker(delay))
             result = search(*flags, "--log", tmp_path / "log")
             assert sum("previous pattern" in text for text in result["warnings"]) == warnings

@@ -48,6 +48,7 @@ class Block(gr.basic_block):
         super().__init__(name, inputs, outputs)
         self._takers: dict[str, str] = {}  # the method for each port that takes dataclasses
         self._routes: dict[Any, _Route] = {}
+        self._unhandled: list[None] = []  # one for each PDU that a block of ours has sent it
         _blocks.add(self)
 
     def __getattr__(self, name: str) -> Any:
@@ -68,11 +69,18 @@ class Block(gr.basic_block):
         """Publish a dataclass. Where only blocks of ours listen, it is handed to them as it is,
         which saves making a PDU, reading it, and waking a thread for it."""
         ours, has_others = self._routes.get(id(port)) or self._route(port)
-        if has_others or not all(block._is_running for block, _ in ours):
+        # A message must not overtake a PDU from before, as one sent across a restart could.
+        if has_others or not all(block._is_running and not block._unhandled for block, _ in ours):
+            for block, _ in () if has_others else ours:
+                block._unhandled.append(None)
             self.message_port_pub(port, codec.encode(message))
         else:
             for block, taker in ours:
                 getattr(block, taker)(message)
+
+    def note_handled(self) -> None:
+        """A handler has finished with a PDU."""
+        del self._unhandled[-1:]
 
     def _route(self, port: Any) -> _Route:
         known = {block.alias(): block for block in list(_blocks)}

@@ -113,6 +113,7 @@ def dropping(handler: Callable[[Any, Any], None]) -> Callable[[Any, Any], None]:
             log.warning(
                 "%s dropped a message: %s", block.name(), " ".join(str(error).split())[:300]
             )
+        block.note_handled()
 
     return guarded
 
