@@ -42,6 +42,18 @@ def test_a_backlog_cannot_pass_for_new_samples_on_the_hosts_clock():
     assert numbers(gate.feed(frames(90, 200), 900.5)) == [101]
 
 
+@pytest.mark.parametrize(("state", "reset"), [(State.SEARCHING, 0), (State.DETECTED, 50)])
+def test_nor_can_it_after_a_lost_lock_or_a_reset_of_the_stamps(state, reset):
+    gate = Gate(DESIGN)
+    gate.feed(frames(0, 11), 900.010)
+    first, second = frames(11, 20, state), frames(20, 200)
+    for records in (first, second):
+        records[:, fields.TIME] -= reset
+    gate.feed(first, 900.1)
+    gate.expect(Applied(1, host_time=900.1005))
+    assert numbers(gate.feed(second, 900.5)) == [101]
+
+
 @pytest.mark.parametrize(("pace", "wanted"), [(1.0, 3002), (0.98, 6002)])
 def test_samples_lost_with_no_tag_are_told_from_a_backlog_that_drains(pace, wanted):
     gate = Gate(DESIGN)

@@ -61,13 +61,13 @@ class Dates:
             span = 0.0 if last[SHIFT] else (last[SAMPLE] - before[SAMPLE]) / self._samp_rate
             step = last[TIME] - before[TIME] - span
             if step < -ROUNDING - RATE_ROUNDING * span or step > LONGEST_LATENCY + passed:
-                self.is_clock_wrong, self._host_lead = True, math.inf
+                # The lead is carried over, since this delivery may be part of a backlog.
+                self.is_clock_wrong, self._host_lead = True, self._host_lead - step
+                self._span_leads = deque((lead - step for lead in self._span_leads), maxlen=3)
             if last[GAPS] != before[GAPS]:
                 self.has_slipped = False
             elif last[LOSSES] != before[LOSSES]:
                 self.has_slipped = True
-        if last[STATE] == State.SEARCHING:
-            self._host_lead = math.inf  # samples may have been lost with no stamp
         self._note_lead(host_time, host_time - last[TIME])
         self._last, self.arrival = last, host_time
         self._deliveries.append((host_time, last[TIME]))
