@@ -54,6 +54,22 @@ def test_nor_can_it_after_a_lost_lock_or_a_reset_of_the_stamps(state, reset):
     assert numbers(gate.feed(second, 900.5)) == [101]
 
 
+@pytest.mark.parametrize("reset", [0.0, 50.0])
+def test_nor_on_a_simulated_clock_that_was_reset_and_outruns_the_hosts(reset):
+    def read(number, clock, read_at, **more):
+        return Applied(number, time=clock, clock=clock, read_at=read_at, guard=0.0205, **more)
+
+    gate = Gate(DESIGN)
+    gate.feed(frames(0, 11), 900.0)
+    gate.expect(read(1, 50.010, 900.001))
+    gate.expect(read(2, 0.0, 900.002, clock_jumped=True))
+    gate.expect(read(3, 0.2, 900.003, clock_jumped=True))  # 200 frames wait in the buffers
+    backlog = frames(11, 300)
+    backlog[:, fields.TIME] -= reset
+    answers = [gate.feed(backlog[n : n + 1], 900.1 + n * 1e-4) for n in range(len(backlog))]
+    assert numbers(itertools.chain(*answers)) == [231]
+
+
 @pytest.mark.parametrize(("pace", "wanted"), [(1.0, 3002), (0.98, 6002)])
 def test_samples_lost_with_no_tag_are_told_from_a_backlog_that_drains(pace, wanted):
     gate = Gate(DESIGN)

@@ -15,6 +15,7 @@ EXACT = 0.0002  # the same, for a delivery that shows that not even a few sample
 LATENCY_MARGIN = 0.02
 # A stream whose quickest deliveries in three such spans are equally late has no backlog.
 SPAN, EQUALLY = 0.5, 0.005
+LONGEST_BACKLOG = 1.0  # seconds; a clock that gains more on the stream has been set forward
 NO_LATENCY = 0.002  # seconds over two frames, that a clock on the host's side would show
 
 
@@ -44,6 +45,9 @@ class Dates:
         self._host_lead = self._radio_lead = math.inf
         self._latency = math.inf
         self._span_end, self._span_leads = -math.inf, deque[float](maxlen=3)
+        #: The earliest date, by the stream's stamps, at which the clock can last have been read.
+        self.last_read = -math.inf
+        self._reading = math.inf
 
     @property
     def is_stamped(self) -> bool:
@@ -64,6 +68,7 @@ class Dates:
                 # The lead is carried over, since this delivery may be part of a backlog.
                 self.is_clock_wrong, self._host_lead = True, self._host_lead - step
                 self._span_leads = deque((lead - step for lead in self._span_leads), maxlen=3)
+                self.last_read += step
             if last[GAPS] != before[GAPS]:
                 self.has_slipped = False
             elif last[LOSSES] != before[LOSSES]:
@@ -76,6 +81,8 @@ class Dates:
 
     def note_reading(self, applied: Applied) -> None:
         self.is_clock_wrong |= applied.clock_jumped
+        if applied.clock is not None and self._last is not None:
+            self._follow(applied.clock, self._last[TIME])
         if applied.clock is None or applied.read_at is None or self.is_clock_wrong:
             return
         if abs(applied.read_at - self.arrival) > LONGEST_LATENCY:
@@ -97,6 +104,11 @@ class Dates:
     def guard(self, stated: float) -> float:
         """Longer than a sample's way to the host: as measured while the clock was right."""
         return 2 * self._latency + LATENCY_MARGIN if self._latency < math.inf else stated
+
+    def _follow(self, reading: float, newest: float) -> None:
+        """A clock that was set still tells how much time passes, and so how large a backlog is."""
+        passed, self._reading = max(reading - self._reading, 0.0), reading
+        self.last_read = min(max(self.last_read + passed, newest), newest + LONGEST_BACKLOG)
 
     def _note_lead(self, host_time: float, lead: float) -> None:
         """A backlog drains or grows. A stream that stays late by one amount has lost samples."""

@@ -259,12 +259,15 @@ class Gate:
     def _delay(self, record: FloatArray, window: Applied) -> float:
         if window.sample is not None:
             return (record.item(SAMPLE) - window.sample) / self._design.samp_rate
-        host_time = window.host_time or 0.0
-        if window.time is not None:
-            if not self._dates.is_clock_wrong or window.read_at is None:
-                return record.item(TIME) - window.time
-            host_time = window.read_at + self._dates.guard(window.guard or 0.0)
-        return self._dates.on_host(record.item(TIME)) - host_time
+        dates, date = self._dates, record.item(TIME)
+        if window.time is None:
+            return dates.on_host(date) - (window.host_time or 0.0)
+        if not dates.is_clock_wrong or window.read_at is None:
+            return date - window.time
+        delay = dates.on_host(date) - window.read_at
+        if not window.real_time:  # a simulated stream can outrun the host's clock
+            delay = min(delay, date - dates.last_read)
+        return delay - dates.guard(window.guard or 0.0)
 
     def _take(self, record: FloatArray, config_id: int, gap: float) -> Estimate:
         self._next_sample = record.item(SAMPLE) + max(gap, 1)
