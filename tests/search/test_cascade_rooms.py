@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from gnuradio import ris
 from gnuradio.ris.model.channel import complex_noise, side_by_side
+from gnuradio.ris.search.cascade import doubts
+from gnuradio.ris.search.measurement import checked_measurement
 from gnuradio.ris.search.simulate import noisy_estimates
 
 NOISE = 10**1.5
@@ -225,3 +227,17 @@ def test_a_budget_too_large_to_fit_goes_on_averages():
     channel = ris.Scenario(surface, n_tx=1, n_rx=2).draw(0)
     search = run(surface, through(channel, 0.5, coherent=True), 0.5, budget=3001, coherent=True)
     assert search.estimates == 3001 and loss_db(channel, surface, search.best) < 0.1
+
+
+@pytest.mark.parametrize(("variance", "is_seen"), [(1e-4, True), (4.0, False)])
+def test_a_weak_stream_that_fails_to_show_is_a_shortfall_unless_noise_hides_it(variance, is_seen):
+    foretold, found = np.diag([100.0, 10.0]) + 0j, np.diag([100.0, 5.0]) + 0j
+    check = checked_measurement(1, found[None], 0.1, variance, None)
+    (shortfall,) = doubts.shortfalls_db(ris.make_goal("rate"), foretold, check)
+    assert 2.2 < shortfall < 3 if is_seen else abs(shortfall) < 1.5
+    assert bool(doubts.contradicted(shortfall, 0.0)) == is_seen
+
+
+def test_a_shortfall_adds_to_the_loss_that_the_fit_expects():
+    assert doubts.contradicted(1.2, 1.2)
+    assert not doubts.contradicted(1.2, 0.5) and not doubts.contradicted(0.3, 1.9)

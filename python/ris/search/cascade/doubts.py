@@ -5,13 +5,15 @@ import numpy as np
 from ...arrays import ComplexArray, FloatArray
 from ...model.goals import Goal, Power
 from ...model.optimum import ascend, facing, focused, improve
+from ..budgeted import score_deviation
 from ..measurement import Measurement
 from ..verdict import TOO_WEAK
 from .beams import power
 from .belief import Belief
 
 DRAWS = 3
-MOST_LOSS_DB = 2.0  # that the fit may expect, or that the check may show, with no warning
+MOST_LOSS_DB = 2.0  # that the fit may expect and the check may show, with no warning
+DEVIATIONS = 2.5  # of the check, that noise may explain
 FAIR_NULL = 0.1  # of the power that a random pattern reflects
 _GAINS_DB = np.linspace(0, 40, 161)
 
@@ -21,8 +23,9 @@ CHANGED = (
 )
 SHORT = (
     "The best pattern measured {db:.1f} dB {way} than the fit foretold, so the result may be poor. "
-    "The channel or the gain may have changed under the search, or the board may not be as "
-    "described. Keep the room still, check the surface's size and states, and search again."
+    "The channel or the gain may have changed under the search, the board may not be as "
+    "described, or its elements may couple. Keep the room still, check the surface's size and "
+    "states, and search again with a larger budget."
 )
 NO_BEAM = (
     "No beam stood out before the budget ran out, so the result may be {db:.0f} dB or more under "
@@ -57,11 +60,14 @@ def expected_loss_db(belief: Belief, goal: Goal, config: ComplexArray, noise_pow
         channel = belief.drawn(rng)
         starts = np.vstack([own, focused(channel, belief.board, rng, 3)])
         scores = ascend(channel, noise_power, belief.board, starts, 6, goal)[1]
-        louder = goal.score(
-            10 ** (_GAINS_DB[:, None, None] / 20) * channel.response(own), noise_power
-        )
-        losses.append(np.interp(scores.max(), louder, _GAINS_DB))
+        losses.append(_needed_db(goal, channel.response(own), scores.max(), noise_power))
     return float(np.median(losses))
+
+
+def _needed_db(goal: Goal, channel: ComplexArray, score: float, noise_power: float) -> float:
+    """The extra power with which a channel would reach a score."""
+    louder = goal.score(10 ** (_GAINS_DB[:, None, None] / 20) * channel, noise_power)
+    return float(np.interp(score, louder, _GAINS_DB))
 
 
 def unsure(belief: Belief, loss_db: float) -> str | None:
@@ -102,9 +108,10 @@ def _wanted(goal: Goal, channel: ComplexArray, noise_power: float) -> FloatArray
     return (goal.slope(channel, noise_power).conj() * channel).real
 
 
-def contradicted(shortfall_db: float) -> str | None:
-    """A check that is too strong does no harm in itself, so it is given more room."""
-    if -1.5 * MOST_LOSS_DB <= shortfall_db <= MOST_LOSS_DB:
+def contradicted(shortfall_db: float, loss_db: float) -> str | None:
+    """A shortfall adds to the loss that the fit expects. A check that is too strong does no harm
+    in itself, so it is given more room."""
+    if -1.5 * MOST_LOSS_DB <= shortfall_db <= max(MOST_LOSS_DB - loss_db, MOST_LOSS_DB / 4):
         return None
     return SHORT.format(db=abs(shortfall_db), way="less" if shortfall_db > 0 else "more")
 
@@ -112,15 +119,23 @@ def contradicted(shortfall_db: float) -> str | None:
 def shortfalls_db(goal: Goal, foretold: ComplexArray, check: Measurement) -> FloatArray:
     """(n,): how far each estimate of a pattern is under its forecast, beyond what noise allows.
 
-    It is negative for an estimate that is stronger than the forecast.
+    It is negative for an estimate that is stronger than the forecast. A weak stream that fails
+    to show hardly changes the power, so the score is held against its forecast too.
     """
     expected, found = (np.sqrt(goal.link_powers(one)) for one in (foretold, check.channels))
     noise = np.stack([check.variances[:, rows].mean(1) for rows in goal.rows(len(foretold))], 1)
-    allowed = 2.5 * np.sqrt(noise / 2)
+    allowed = DEVIATIONS * np.sqrt(noise / 2)
     closest = found + np.clip(expected - found, -allowed, allowed)
     scales = np.pad((closest + 1e-300) / (expected + 1e-300), ((0, 0), (0, 1)))
     likeliest = foretold * scales[:, goal.owners(len(foretold)), None]
-    return goal.decibels(foretold, check.noise_power) - goal.decibels(likeliest, check.noise_power)
+    noise_power = check.noise_power
+    by_power = goal.decibels(foretold, noise_power) - goal.decibels(likeliest, noise_power)
+    if not goal.seeks_power or 1 in foretold.shape:
+        return by_power
+    least = goal.score(foretold, noise_power) - DEVIATIONS * score_deviation(goal, check)
+    pairs = zip(check.channels, least, strict=True)
+    by_score = np.array([_needed_db(goal, *pair, noise_power) for pair in pairs])
+    return np.where(by_score > np.abs(by_power), by_score, by_power)
 
 
 def is_surprise(
