@@ -3,7 +3,6 @@
 import numpy as np
 
 from ...arrays import ComplexArray
-from ..base import turned_towards
 from .solve import Fit
 
 MOST_PROJECTIONS = 20
@@ -32,6 +31,7 @@ def drawn_to_rank_one(fit: Fit) -> ComplexArray:
 
     It alternates between the nearest shares of rank one and the nearest that match the
     estimates. That amplifies noise, so it goes on for longer the clearer the remainder is.
+    Unknown phases keep their fitted values: with no prior here to hold them, they would drift.
     """
     probes, errors, shares = fit.probes, fit.errors, fit.shares
     shape = (len(shares), *probes.estimates.shape[1:])
@@ -42,8 +42,6 @@ def drawn_to_rank_one(fit: Fit) -> ComplexArray:
         towards, away = factors(shares.reshape(shape), away)
         shares = (towards[:, :, None] * away[:, None, :]).reshape(len(shares), -1)
         model = design @ shares[probes.active] + fit.static
-        if not probes.coherent:
-            turned = turned_towards(turned, model)
         own = (errors.rotated((turned - model).T) * gain) @ fit.seen.conj()
         shares[probes.active] += own.T @ errors.mix.conj()
     return shares
