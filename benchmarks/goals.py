@@ -80,7 +80,7 @@ def main(data: Path | None, seed: int, quick: bool) -> None:
         means.append(found.mean())
     for (goal, _, target), mean in zip(ROWS, means, strict=True):
         way, is_met = ("least", mean >= target) if goal == "null" else ("most", mean <= target)
-        show(goal, f"{mean:.2f} dB", f"at {way} {target}", quick or is_met)
+        show(goal, f"{mean:.2f} dB", f"at {way} {target}", is_met, quick)
 
     count = 2 if quick else 8
     for what, links, room, coherent in (
@@ -89,7 +89,7 @@ def main(data: Path | None, seed: int, quick: bool) -> None:
     ):
         times = cpu_time(room, coherent, count) / cpu_time(ris.Room(n_rx=1), coherent, count)
         what = f"time for {links} {what}, over that for one"
-        show(what, f"{times:.1f}", f"at most {SLACK} x {links}", quick or times <= SLACK * links)
+        show(what, f"{times:.1f}", f"at most {SLACK} x {links}", times <= SLACK * links, quick)
 
 
 if __name__ == "__main__":

@@ -29,11 +29,14 @@ def finish(loop: Loopback) -> Result:
         return loop.result()
 
 
-def show(what: str, figure: str, target: str = "", is_met: bool = True) -> None:
+def show(
+    what: str, figure: str, target: str = "", is_met: bool = True, is_rough: bool = False
+) -> None:
     """Print a figure. After a miss the benchmark's click command runs on, and then exits with 1."""
-    if not is_met:
+    if not (is_met or is_rough):
         click.get_current_context().call_on_close(lambda: sys.exit(1))
-    verdict = f"{target}: {'met' if is_met else 'MISSED'}" if target else ""
+    outcome = "too few runs to judge" if is_rough else "met" if is_met else "MISSED"
+    verdict = f"{target}: {outcome}" if target else ""
     click.echo(f"{what:<58}{figure:<26}{verdict}")
 
 

@@ -117,7 +117,7 @@ def main(data: Path | None, seed: int, quick: bool) -> None:
         if most is not None:
             means[f"{name}, 1 x {n_rx}, {budget}"] = losses.mean(), most
     for what, (mean, most) in means.items():
-        show(what, f"{mean:.2f} dB", f"at most {most}", quick or mean <= most)
+        show(what, f"{mean:.2f} dB", f"at most {most}", mean <= most, quick)
     if not quick:
         judge_warnings(*map(np.concatenate, zip(*found, strict=True)))
 

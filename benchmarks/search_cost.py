@@ -51,7 +51,7 @@ def main(quick: bool) -> None:
             seconds = cpu_time(room, budget, False, count)
             share, target = seconds / BOARD_TIME, f"at most {most:.2f}" if most else ""
             figure = f"{1e3 * seconds:.1f} ms, {share:.2f}"
-            show(f"{name}, {budget} estimates", figure, target, quick or not most or share <= most)
+            show(f"{name}, {budget} estimates", figure, target, not most or share <= most, quick)
         now = np.array([seconds, peak_bytes(room, False), size * math.log(size)])
         show(f"{name}, peak memory", f"{now[1] / 1e6:.0f} MB")
         if before is not None:

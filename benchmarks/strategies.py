@@ -66,10 +66,10 @@ def equal_budgets(sets: dict[str, Trials], quick: bool) -> None:
         row(kind, budget, tau, "yes" if coherent else "no", *map(cell, losses))
         mean, error = losses[0].mean(), losses[0].std() / len(losses[0]) ** 0.5
         what = f"cascade, {kind}, {budget}, τ = {tau}{'' if coherent else ', unknown phases'}"
-        is_met = quick or mean <= most + 2 * np.sqrt(2) * error + 0.005
+        is_met = mean <= most + 2 * np.sqrt(2) * error + 0.005
         verdicts.append((what, f"{mean:.2f} ± {error:.2f} %", f"about {most} or less", is_met))
     for verdict in verdicts:
-        show(*verdict)
+        show(*verdict, quick)
 
 
 def early_stop(sets: dict[str, Trials]) -> None:

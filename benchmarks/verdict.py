@@ -77,17 +77,11 @@ def main(quick: bool, seed: int) -> None:
         bad, worse, good = (
             warned[rows] for rows in (losses > BAD_DB, losses > 6, losses < GOOD_DB)
         )
-        is_met = quick or bad.sum() >= 0.9 * len(bad)
-        show(
-            f"{name}: warned, over 3 dB",
-            f"{bad.sum():.0f} of {len(bad)}",
-            "9 in 10",
-            is_met,
-        )
+        is_met, figure = bad.sum() >= 0.9 * len(bad), f"{bad.sum():.0f} of {len(bad)}"
+        show(f"{name}: warned, over 3 dB", figure, "9 in 10", is_met, quick)
         show(f"{name}: warned, over 6 dB", f"{worse.sum():.0f} of {len(worse)}")
-        is_met = quick or good.sum() <= len(good) / 50
-        figure = f"{good.sum():.0f} of {len(good)}"
-        show(f"{name}: warned, under 0.5 dB", figure, "at most 1 in 50", is_met)
+        is_met, figure = good.sum() <= len(good) / 50, f"{good.sum():.0f} of {len(good)}"
+        show(f"{name}: warned, under 0.5 dB", figure, "at most 1 in 50", is_met, quick)
 
 
 if __name__ == "__main__":
