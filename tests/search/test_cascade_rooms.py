@@ -1,5 +1,7 @@
 """cascade in a lab's world: near antennas, wrong boards, wild estimates, goals, and its verdict."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from gnuradio import ris
@@ -241,3 +243,20 @@ def test_a_weak_stream_that_fails_to_show_is_a_shortfall_unless_noise_hides_it(v
 def test_a_shortfall_adds_to_the_loss_that_the_fit_expects():
     assert doubts.contradicted(1.2, 1.2)
     assert not doubts.contradicted(1.2, 0.5) and not doubts.contradicted(0.3, 1.9)
+
+
+@pytest.mark.parametrize(
+    ("model", "loss", "shortfall", "words"),
+    [
+        ("elements", 0.7, 1.8, "No beam stood out"),
+        ("elements", 0.7, 9.0, "9.0 dB less than the fit foretold"),
+        ("elements", 0.2, -4.0, "4.0 dB more than the fit foretold"),
+        ("paths", 0.7, 1.8, "1.8 dB less than the fit foretold"),
+        ("paths", 2.5, 1.8, "before the fit was sure"),
+    ],
+)
+def test_a_doubt_names_the_likelier_cause(model, loss, shortfall, words):
+    fit = SimpleNamespace(name=model, probes=SimpleNamespace(has_streams=False))
+    belief = SimpleNamespace(fits=[fit], surface=ROOM.surface)
+    assert words in doubts.about_result(belief, loss, shortfall)
+    assert doubts.about_result(belief, 0.2, 0.2) is None

@@ -70,13 +70,20 @@ def _needed_db(goal: Goal, channel: ComplexArray, score: float, noise_power: flo
     return float(np.interp(score, louder, _GAINS_DB))
 
 
-def unsure(belief: Belief, loss_db: float) -> str | None:
-    """A fit with no beam understates its loss, and one with a weak second stream overstates it."""
+def about_result(belief: Belief, loss_db: float, shortfall_db: float) -> str | None:
+    """The likelier cause, if the expected loss or the check's shortfall speaks against a result.
+
+    A fit with no beam understates its loss, and one with a weak second stream overstates it.
+    """
     has_beams = all(fit.name == "paths" for fit in belief.fits)
     has_streams = any(fit.probes.has_streams for fit in belief.fits)
-    if loss_db <= MOST_LOSS_DB + has_streams - (not has_beams):
-        return None
-    return (UNSURE if has_beams else NO_BEAM).format(db=loss_db, size=belief.surface.size)
+    is_unsure = loss_db > MOST_LOSS_DB + has_streams - (not has_beams)
+    contradiction = contradicted(shortfall_db, loss_db)
+    if contradiction and shortfall_db > 2 * max(loss_db, MOST_LOSS_DB * (not has_beams)):
+        return contradiction
+    if not has_beams and (is_unsure or (contradiction and shortfall_db > 0)):
+        return NO_BEAM.format(db=loss_db + max(shortfall_db, 0), size=belief.surface.size)
+    return UNSURE.format(db=loss_db) if is_unsure else contradiction
 
 
 def uncancelled(belief: Belief, goal: Goal, result: Measurement) -> str | None:

@@ -207,9 +207,7 @@ class Cascade(Budgeted):
         believed = belief.believed(checked)
         shortfalls = doubts.shortfalls_db(goal, foretold, believed)
         row, rival = int(np.abs(shortfalls).argmin()), self._best_probe(belief)
-        doubt = doubts.unsure(belief, loss_db)
-        if not goal.cancels and (not doubt or shortfalls[row] > 2 * loss_db):
-            doubt = doubts.contradicted(shortfalls[row], loss_db) or doubt
+        doubt = doubts.about_result(belief, loss_db, 0.0 if goal.cancels else shortfalls[row])
         # The rival is the luckiest of many. Against a sound fit it must win by more than luck.
         luck = np.sqrt(2 * np.log(self.estimates) + 1) * score_deviation(goal, believed)[row]
         fell_back = record.measured.rates[rival] > checked.rates[row] + luck * (not doubt)
