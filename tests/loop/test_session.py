@@ -43,3 +43,19 @@ def test_a_transmitter_that_stays_silent_gives_no_result():
 def test_clipped_probes_are_named_in_the_result():
     assert not confirmed(0, clipped=[14]).warnings
     assert "clipping on 3 probes" in confirmed(0, clipped=[14, 15, 16]).warnings[0]
+
+
+@pytest.mark.parametrize(("given", "wanted"), [(None, 0.0625), (1.0, 1.0)])
+def test_a_step_of_gain_before_the_first_probe_moves_a_measured_noise_power(given, wanted):
+    gain = 1.0
+
+    def answer(config):
+        channel = gain * CHANNEL.response(config.coefficients)
+        prober.deliver(Estimate(config.id, channel, gain**2, 0.001 * gain**2))
+
+    prober = Prober(SCENARIO.surface, answer)
+    session = Session(ris.make_search("ls", SCENARIO.surface), prober, lambda *_: None, given)
+    session.acquire()
+    gain = 0.25
+    session.find()
+    assert session.noise_power == wanted

@@ -134,3 +134,15 @@ def test_a_used_search_is_refused():
 
 def test_ports_that_turn_fast_are_named_even_if_each_turn_is_corrected():
     assert "phase between the ports" in said(link(at=1, port_drift=0.25).run(watched()))
+
+
+def test_an_early_step_of_the_receivers_gain_is_undone_since_the_noise_power_predates_it():
+    search, rng, count = watched("cascade", budget=48), np.random.default_rng(0), 0
+    while not search.done:
+        rows = search.ask()
+        gains = np.where(count + np.arange(len(rows)) < 5, 1, 0.25)[:, None, None]
+        found = CHANNEL.response(rows) + np.sqrt(QUIET) * rng.standard_normal((len(rows), 4, 2))
+        search.tell(gains * found, NOISE, QUIET * gains[:, 0, 0] ** 2)
+        count += len(rows)
+    rate = ris.achievable_rate(CHANNEL.response(search.best), NOISE)
+    assert search.report()["measured_rate"] == pytest.approx(rate, rel=0.03) and not said(search)

@@ -11,6 +11,7 @@ from ..messages import Estimate
 from ..model.goals import Goal
 
 GAIN_CHANGE = 1.1  # in amplitude, which is about 1 dB
+NOISE_STEP = 3.0  # in power
 
 
 def variances(estimate: Estimate) -> FloatArray:
@@ -31,6 +32,13 @@ def typical(estimates: Sequence[Estimate]) -> ComplexArray:
 
 def median_noise(estimates: Sequence[Estimate]) -> float:
     return statistics.median(estimate.noise_power for estimate in estimates)
+
+
+def has_noise_stepped(estimates: Sequence[Estimate], noise_power: float) -> bool:
+    """Whether all of them have far more noise than that, or all far less."""
+    noises = [estimate.noise_power for estimate in estimates]
+    is_far = min(noises) > NOISE_STEP * noise_power or max(noises) < noise_power / NOISE_STEP
+    return is_far and min(noises) > 0
 
 
 class Levels:

@@ -17,7 +17,7 @@ from ..model.rate import achievable_rate
 from ..search.base import Search
 from ..search.measurement import checked_measurement
 from ..search.tracking import Tracker
-from .levels import Levels, median_noise, variances
+from .levels import Levels, has_noise_stepped, median_noise, variances
 from .prober import Prober
 from .reports import Result
 
@@ -58,6 +58,7 @@ class Session:
         self.levels: Levels | None = None
         self._prober, self._on_probe = prober, on_probe
         self._given_noise, self._knows_noise = noise_power, bool(noise_power)
+        self._noise_may_move = False  # until the first answer, as the watch cannot yet see a step
         self._plain = search.surface.uniform()[None]  # the patterns that `levels` come from
         self._untold: list[Probe] = []  # of the batch that is being measured
         self._logged = _by_pattern([p for p in resume if p.purpose in ("search", "reference")])
@@ -82,6 +83,7 @@ class Session:
         self.levels, self._last_time = Levels(search.goal, found), found[-1].time
         self.noise_power = self.noise_power or median_noise(self._first_logged or found)
         self._knows_noise = self.noise_power > 0
+        self._noise_may_move = not (self._given_noise or self._is_meter or self._first_logged)
         if not self._knows_noise:
             self.noise_power = ASSUMED_NOISE * float(np.mean(np.abs(self.levels.random) ** 2))
 
@@ -222,6 +224,9 @@ class Session:
         channels = np.array([estimate.channel for estimate in estimates])
         clipped = [estimate.clipped for estimate in estimates]
         self._clipped += sum(clipped)
+        if self._noise_may_move and has_noise_stepped(estimates, self.noise_power):
+            self.noise_power = median_noise(estimates)
+        self._noise_may_move = False
         if estimates[0].power_only:
             dbm = 20 * np.log10(np.abs(channels[:, :, 0]) + 1e-150)
             noise_dbm = 10 * np.log10(self.noise_power) if self._knows_noise else None

@@ -67,6 +67,14 @@ class Reference:
         self.config, self._then = self.witness, self._witnessed
         self.witness = self.unproven = None
 
+    def has_noise_followed(self, now: Measurement) -> bool:
+        """Whether the noise has changed much, and as `logs` have, as with a receiver's gain."""
+        before, after = self._then.variances[0], now.variances[0]
+        if now.power_only or not (before.all() and after.all()):
+            return False
+        noise = np.log(after / before).mean() / 2
+        return bool(abs(noise - self.logs.real.mean()) < abs(noise) / 3)
+
     def is_faded(self, now: Measurement) -> bool:
         """Whether some port has lost much of its signal, and not its noise with it."""
         losses = np.exp(-2 * self.logs.real).mean(1)

@@ -191,7 +191,7 @@ class Watched(Wrapper):
             self._interval = min(2 * self._interval, self._longest)
         self._steady = not change.logs.any() and not change.misfit
         if is_mended:
-            yield from self._take_back(change)
+            yield from self._take_back(change, now)
             return
         if change.size > 1:
             self._give_up(change, span)
@@ -237,12 +237,14 @@ class Watched(Wrapper):
         self._reference.go_back()
         self._sure, self._doubtful = self._script.count, []
 
-    def _take_back(self, change: Change) -> Steps:
+    def _take_back(self, change: Change, now: Measurement) -> Steps:
+        """If nothing rests on the reference, the link is taken as it is now. But a step of the
+        receiver's gain is always undone, since the search's σ² dates from before it."""
         if self._script.count > self._sure:
             self._script.rewind(self._sure)
         self._reference.logs += change.logs
         self._doubtful = []
-        if not self._sure:  # nothing rests on the old reference, so the link is taken as it is now
+        if not self._sure and (change.misfit or not self._reference.has_noise_followed(now)):
             yield from self._begin()
 
     def _restart(self, warning: str) -> Steps:
