@@ -57,7 +57,12 @@ def watch_the_constellation():
         nearest = (np.sign(symbols.real) + 1j * np.sign(symbols.imag)) / np.sqrt(2)
         return np.sqrt(np.mean(np.abs(symbols - nearest) ** 2))
 
-    until(lambda: top.controller.result)
+    def has_ended():
+        # In radians a symbol. A loop that strays further can lock falsely, at pi / 4.
+        assert abs(top.costas.get_frequency()) < 0.1, top.costas.get_frequency()
+        return top.controller.result
+
+    until(has_ended)
     searching = np.array(symbols.data())
     symbols.reset()
     until(lambda: len(symbols.data()) > 4000)
