@@ -83,6 +83,11 @@ if __name__ == "__main__":
     with running(top):
         scripts.get(name, watch_the_constellation)()
         panel.refresh()
-    assert panel.visibleRegion().boundingRect() == panel.rect(), "the window is too small"
+    QtTest.QTest.qWait(100)  # for the layout to follow
     top.grab().save(f"{name}.png")  # to look at
+    plots = panel.findChild(QtWidgets.QGraphicsView)
+    assert panel.visibleRegion().boundingRect() == panel.rect(), "the window is too small"
+    assert panel.rect().contains(plots.geometry()), "the plots are cut off"
+    needed, room = plots.ci.geometry().size(), plots.size()
+    assert needed.width() <= room.width() and needed.height() <= room.height(), (needed, room)
     print(f"{name} works")

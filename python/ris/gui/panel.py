@@ -1,5 +1,6 @@
 """The dashboard's widget."""
 
+import math
 import time
 from collections.abc import Callable
 from typing import Any
@@ -17,9 +18,16 @@ from .views import BeamView, OutcomeView, PatternView, ProbesView
 from .window import USUAL_SIZE
 
 MOST_WARNINGS = 3
+SMALLEST_PLOTS = (800, 400)
 SHORTEST_PAUSE = 0.2
 # Drawing holds Python's lock, which the loop needs too, so it gets this share of the time at most.
 DRAWING_SHARE = 0.03
+
+
+class _Plots(pg.GraphicsLayoutWidget):
+    def sizeHint(self) -> Any:
+        """Qt's own is the size that the plots last had, which makes Companion's window scroll."""
+        return self.minimumSize()
 
 
 class Panel(QtWidgets.QWidget):
@@ -46,9 +54,9 @@ class Panel(QtWidgets.QWidget):
         top = QtWidgets.QHBoxLayout()
         for widget in (self.strategy, self.start_button, self.stop_button, self.state, self.link):
             top.addWidget(widget, stretch=int(widget is self.state))
-        self._plots = pg.GraphicsLayoutWidget()
+        self._plots = _Plots()
         self._plots.setBackground("w")
-        self._plots.setMinimumSize(640, 400)
+        self._plots.setMinimumSize(*SMALLEST_PLOTS)
         self.pattern_view = PatternView(self._plots, 0, 0, surface)
         self.beam_view = BeamView(self._plots, 0, 1, surface, site)
         self.probes_view = ProbesView(self._plots, 1, 0)
@@ -109,6 +117,9 @@ class Panel(QtWidgets.QWidget):
         self.beam_view.show(status.config)
         self.probes_view.show(status.goal, counts, rates, gains)
         self.outcome_view.show(status, grids)
+        # A plot is never narrower than its title, and pyqtgraph cuts off what does not fit.
+        needed = self._plots.ci.effectiveSizeHint(QtCore.Qt.SizeHint.MinimumSize).width()
+        self._plots.setMinimumWidth(max(SMALLEST_PLOTS[0], math.ceil(needed)))
 
 
 def _gains(status: Status) -> str:
