@@ -132,6 +132,6 @@ def test_the_examples_with_radios_tune_their_fakes(programs):
 def test_the_commands_dashboard_ends_with_a_result():
     flags = ["loopback", "--gui", "--duration", "2", "--grids", "9"]
     done = gr_ris(*flags, wrapper=["xvfb-run", "-a"], env={"QT_QPA_PLATFORM": "xcb"})
-    assert "over a random pattern" in done.stdout, done.stderr
+    assert done.returncode == 0 and "over a random pattern" in done.stdout, done.stderr
     no_screen = dict.fromkeys(["DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"], "")
     assert "needs a display" in gr_ris(*flags, env=no_screen).stderr

@@ -41,9 +41,37 @@ view = show(grid=np.radians([10.0, 20]))
 assert view.grid.isVisible() and not view.after.isVisible()
 """
 
+# Exit handlers run last first, so this one runs between the dashboard's and PyQt's.
+LEAVING = """
+import atexit
+from gnuradio import ris
+from PyQt5 import QtWidgets, sip
+
+def count_plots():
+    widgets = QtWidgets.QApplication.allWidgets()
+    print(sum(isinstance(widget, QtWidgets.QGraphicsView) for widget in widgets))
+
+atexit.register(count_plots)
+alone, inside, gone = (ris.dashboard() for _ in range(3))
+window = QtWidgets.QWidget()
+inside.widget.setParent(window)
+sip.delete(gone.widget)
+count_plots()
+"""
+
+
+def run(program):
+    env = os.environ | {"QT_QPA_PLATFORM": "offscreen"}
+    command = [sys.executable, "-c", program]
+    return subprocess.run(command, env=env, capture_output=True, text=True, timeout=100)
+
 
 def test_the_dashboard_shows_the_beam_links_gains_and_warnings():
-    env = os.environ | {"QT_QPA_PLATFORM": "offscreen"}
-    command = [sys.executable, "-c", PROGRAM]
-    done = subprocess.run(command, env=env, capture_output=True, text=True, timeout=100)
+    done = run(PROGRAM)
     assert done.returncode == 0, done.stderr
+
+
+def test_no_plot_is_left_for_pyqt_to_destroy_at_exit():
+    done = run(LEAVING)
+    assert (done.returncode, done.stdout.split()) == (0, ["2", "0"]), done.stderr
+    assert "Traceback" not in done.stderr

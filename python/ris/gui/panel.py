@@ -1,12 +1,14 @@
 """The dashboard's widget."""
 
+import atexit
 import math
 import time
+import weakref
 from collections.abc import Callable
 from typing import Any
 
 import pyqtgraph as pg
-from PyQt5 import QtCore, QtWidgets
+from PyQt5 import QtCore, QtWidgets, sip
 
 from ..loop.reports import Status
 from ..model.channel import Site
@@ -76,6 +78,7 @@ class Panel(QtWidgets.QWidget):
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(self.refresh)
         self._timer.start(int(1000 * SHORTEST_PAUSE))
+        atexit.register(_destroy, weakref.ref(self))
 
     def showEvent(self, event: Any) -> None:
         """Companion's window opens small whatever is in it, and would hide half of the plots."""
@@ -120,6 +123,16 @@ class Panel(QtWidgets.QWidget):
         # A plot is never narrower than its title, and pyqtgraph cuts off what does not fit.
         needed = self._plots.ci.effectiveSizeHint(QtCore.Qt.SizeHint.MinimumSize).width()
         self._plots.setMinimumWidth(max(SMALLEST_PLOTS[0], math.ceil(needed)))
+
+
+def _destroy(reference: "weakref.ref[Panel]") -> None:
+    """Ahead of PyQt, which at exit destroys what is left while it walks its table of objects.
+
+    Plots add to that table as they go. If it has to grow then, the process crashes.
+    """
+    panel = reference()
+    if panel is not None and not sip.isdeleted(panel):
+        sip.delete(panel)
 
 
 def _gains(status: Status) -> str:
