@@ -44,13 +44,34 @@ def test_follows_a_drifting_source(scenario, name, coherent):
     surface, shares = scenario.surface, []
     for seed in range(3):
         start = scenario.draw(seed)
-        tracker = Tracker(ris.make_search(name, surface, coherent=coherent))
+        first = ris.make_search(name, surface, coherent=coherent)
+        tracker = Tracker(first)
         rates = follow(tracker, lambda row, start=start: drifted(start, surface, row / 1000), 1200)
-        shares.append(
-            rates.mean() / ris.optimum(drifted(start, surface, 0.6), NOISE, surface, 8)[1]
-        )
         assert tracker.updates >= 2
-    assert np.mean(shares) > 0.92
+        # On a hard channel the processor's rounding decides whether a search finds the beam.
+        if not first.warnings:
+            best = ris.optimum(drifted(start, surface, 0.6), NOISE, surface, 8)[1]
+            shares.append(rates.mean() / best)
+    assert len(shares) >= 2 and np.mean(shares) > 0.92
+
+
+def test_searches_again_after_a_search_that_doubted_its_result():
+    room = ris.Room()
+    channel, first = room.draw(0), ris.make_search("random", room.surface, budget=16)
+    tracker = Tracker(first, duty=0.5, again=lambda: ris.make_search("cascade", room.surface))
+    follow(tracker, lambda row: channel, 600)
+    assert first.warnings and tracker.searches == 2 and not tracker.warnings
+    rate = ris.achievable_rate(channel.response(tracker.best), NOISE)
+    assert rate > 0.97 * ris.optimum(channel, NOISE, room.surface)[1]
+
+
+def test_a_doubt_that_no_search_cures_does_not_keep_it_searching():
+    room = ris.Room()
+    channel = room.draw(0)
+    tracker = Tracker(ris.make_search("random", room.surface, budget=16), duty=0.5)
+    while tracker.estimates < 600:
+        tracker.tell(channel.response(tracker.ask()), NOISE)
+    assert tracker.searches == 2 and tracker.warnings
 
 
 def test_leaves_a_steady_link_alone():

@@ -33,9 +33,9 @@ class Tracker(Search):
     """Runs a fresh search of any strategy, and from then on keeps its result good. Never done.
 
     It asks for `best`, to watch the rate. When that falls by the fraction `drop`, it steers the
-    pattern after the beam. When that does not help, it runs the search that `again` makes (by
-    default a copy of the first) and keeps the better pattern. After the first search, probes
-    are at no time more than the fraction `duty` of the rows asked.
+    pattern after the beam. When that does not help, or the search doubted its own result, it runs
+    the search that `again` makes (by default a copy of the first) and keeps the better pattern.
+    After the first search, probes are at no time more than the fraction `duty` of the rows asked.
 
     probing says that the pending ask is probes, and searched that the first search is over.
     Its warnings are those of the search that gave the pattern, and one while the link is lost.
@@ -95,6 +95,7 @@ class Tracker(Search):
         # The rate since the last steering, and the one that a search should be able to reach.
         level = goal = self._rate
         steered, blind = -np.inf, False  # blind: the pattern dates from a time with no signal
+        doubted = self._is_doubted()
         tell: Callable[[str], None] = self.warn
         severe = 1 - (1 - self.drop) ** SEVERE
         while True:
@@ -107,14 +108,15 @@ class Tracker(Search):
             # While it saves up for a search, steering gets at most half of the duty.
             price = 2 * beam.axes + 1
             rested = self.duty * (self.estimates - steered) >= 2 * price
-            if dropped and self._credit >= price and (rested or not lost):
+            saving = lost or doubted
+            if dropped and self._credit >= price and (rested or not saving):
                 steered = self.estimates
                 if not (yield from self._steer(beam)):
                     level = self._rate
-            elif lost and self._credit >= self._cost + WATCH_ROWS:
-                blind = self._silent
+            elif saving and self._credit >= self._cost + WATCH_ROWS:
+                blind, doubted = self._silent, False  # a doubt lapses when a search does no better
                 if (yield from self._search_again()):
-                    beam = self._steerable()
+                    beam, doubted = self._steerable(), self._is_doubted()
                 level, goal = self._rate, (goal + self._rate) / 2
             elif lost and not dropped and LOST not in self.warnings:
                 tell(LOST)
@@ -133,6 +135,10 @@ class Tracker(Search):
     def _pass_on_warnings(self) -> None:
         for sentence in self.search.warnings:
             self.warn(sentence)
+
+    def _is_doubted(self) -> bool:
+        """By the strategy's verdict, since a warning of a fault that was corrected is no doubt."""
+        return self.core.verdict() is not None
 
     def _watch(self, memory: float) -> Steps:
         self.probing = False
