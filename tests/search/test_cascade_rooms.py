@@ -87,9 +87,10 @@ def test_keeps_a_table_that_is_right():
     assert search.report()["states"] is None
 
 
-def test_free_phases_behind_an_inverting_converter():
+@pytest.mark.parametrize("seed", [3, 5, 36])  # the conjugate may win only in the last round
+def test_free_phases_behind_an_inverting_converter(seed):
     scenario = ris.Scenario()
-    channel = scenario.draw(3)
+    channel = scenario.draw(seed)
     answer = through(channel, coherent=True)
     search = run(scenario.surface, lambda *given: answer(*given).conj(), budget=48, coherent=True)
     rate = ris.achievable_rate(channel.response(search.best), NOISE)

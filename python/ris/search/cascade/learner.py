@@ -79,7 +79,7 @@ class Learner:
             beam = self._grown(beam, last)
             fits.append(beam)
         fits = _ranked([fit for fit in fits if not _is_hollow(fit)] or fits)
-        if (mirrored := self._mirrored(fits[0])) is not None:
+        if (mirrored := self._mirrored(fits[0], last)) is not None:
             fits, beam, self.scans, self.candidates = [mirrored], mirrored, [], None
         self.fits = _contenders(fits)
         if last and beam is not None and len(probes) >= OTHERS_FROM and _is_wanting(self.leader):
@@ -90,12 +90,12 @@ class Learner:
         fit, self.scans = grown(fit, NEW_PATHS, LAST_BENEFIT * last)
         return rearranged(fit, NEW_PATHS if last else 1) if fit.probes.has_streams else fit
 
-    def _mirrored(self, leader: Fit) -> Fit | None:
+    def _mirrored(self, leader: Fit, last: bool) -> Fit | None:
         """A fit of the conjugate estimates, as an inverting converter gives them, if it is a sure
         winner. Only free phases need it, since a table of states can mirror itself."""
         probes = leader.probes
-        is_due = len(probes) >= self._mirror_due and probes.surface.states is None
-        if not is_due or leader.unexplained <= WANTING:
+        is_due = len(probes) >= (OTHERS_FROM if last else self._mirror_due)
+        if not is_due or probes.surface.states is not None or leader.unexplained <= WANTING:
             return None
         self._mirror_due, mirror = 2 * len(probes), probes.mirror
         first = refine(candidates(mirror, RESPONSES).paths(mirror, 0), mirror, STEPS)
