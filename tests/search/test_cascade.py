@@ -1,8 +1,17 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from gnuradio import ris
 from gnuradio.ris.model.channel import complex_noise
 from gnuradio.ris.model.presets import opensourceris
+from gnuradio.ris.search.cascade import doubts
+from gnuradio.ris.search.cascade.paths import PHASES
+from gnuradio.ris.search.cascade.phases import restarted
+from gnuradio.ris.search.cascade.probes import gather
+from gnuradio.ris.search.cascade.solve import refine
+from gnuradio.ris.search.cascade.start import one_path
+from gnuradio.ris.search.measurement import checked_measurement
 from gnuradio.ris.search.simulate import noisy_estimates
 
 NOISE = 10**1.5
@@ -38,6 +47,50 @@ def test_mean_loss(scenario, count, budget, tau, coherent, most, model):
     runs = list(searches(scenario, count, tau, budget=budget, coherent=coherent))
     assert np.mean([loss(*run) for run in runs]) < most
     assert sum(search.report()["model"] == model for _, search in runs) > count / 2
+
+
+def strongest_share(channel):
+    spectrum = np.fft.fft(channel.cascade, 8 * channel.size, 0)
+    return (np.abs(spectrum) ** 2).sum((1, 2)).max() / (np.abs(channel.cascade) ** 2).sum() / 120
+
+
+def test_finds_a_beam_among_several_alike_with_no_phase_to_go_by():
+    hard = (one for one in map(ris.Scenario().draw, range(999)) if strongest_share(one) < 0.5)
+    losses = []
+    for seed, channel in zip(range(20), hard, strict=False):
+        search = ris.make_search("cascade", ris.Surface(), budget=32, seed=seed, coherent=False)
+        ris.run_search(search, channel, NOISE, 1, seed)
+        losses.append(loss(channel, search))
+    assert np.mean(np.array(losses) > 10) < 0.2, np.round(losses)
+
+
+def test_a_restart_mends_phases_that_missing_paths_have_bent():
+    rng, surface, slopes = np.random.default_rng(0), ris.Surface(), np.array([0.7, 2.1, 4.4])
+    waves = np.exp(1j * np.outer(slopes, np.arange(120)))
+    channel = ris.Channel(np.ones((120, 1)), complex_noise(rng, (4, 3), 1.0) @ waves)
+    configs, true = surface.random(rng, 32), rng.uniform(0, 2 * np.pi, 32)
+    estimates = channel.response(configs) * np.exp(-1j * true)[:, None, None]
+    measured = replace(checked_measurement(32, estimates, NOISE, 1.0, None), coherent=False)
+    probes = gather(surface, configs, None, measured, np.zeros(32, int), None)
+    bent = refine(one_path(probes, slopes[:1], 0.0, true, np.ones(32)), probes, 20)
+
+    def error(paths):
+        return np.sqrt(2 - 2 * abs(np.exp(1j * (paths.values[PHASES] - true)).mean()))
+
+    assert error(restarted(bent)) < 0.1 < error(bent.paths)
+
+
+def test_a_probe_that_noise_flattered_does_not_overrule_a_doubted_fit(monkeypatch):
+    monkeypatch.setattr(doubts, "about_result", lambda *_: "A doubt.")
+    scenario, rng = ris.Scenario(snr_db=-20), np.random.default_rng(0)
+    for seed in range(8):
+        channel, noise = scenario.draw(seed), scenario.noise_power
+        search = ris.make_search("cascade", scenario.surface, budget=32, seed=seed, coherent=False)
+        while not search.done:
+            configs = search.ask()
+            search.tell(noisy_estimates(channel, configs, noise, False, rng), noise, noise)
+        kept, checked = ris.achievable_rate(channel.response([search.best, configs[-1]]), noise)
+        assert kept > checked - 0.5 and search.warnings
 
 
 @pytest.mark.parametrize(

@@ -4,24 +4,26 @@ import numpy as np
 
 from ...arrays import ComplexArray
 from ...model.channel import complex_noise
-from .beams import power
+from .beams import Beams, power
 from .grow import Scan
 from .learner import Learner
 from .paths import RX
 from .probes import Mask
 from .solve import Fit
+from .wavefront import Wavefronts
 
 FAINT = 3.0  # the SNR, at one antenna, of a path that is just too faint to have been found
 TEMPER = 0.7  # flattens the odds, so that one lucky beam does not take a whole round
 GIVE_UP = 64  # probes by which the hunt for a beam has given way to learning each element
 DRAWS = 5
 # The amplitudes of a probe's parts, against 1 for paths that may be missing:
-REFERENCE = 0.5  # the strongest beam, which gives an estimate its phase if that is unknown
+REFERENCE = 0.4  # the strongest beam, which gives an estimate its phase if that is unknown
 ERRORS = 0.5  # the errors that the paths found may have
 CONTEST = 2.0  # the rivals for the first beam, while none is sure
 BLIND = 0.7  # within the share of the fit with no path, what no probe has seen
 HELD = 0.6  # and its own best pattern, as a phase reference once no beam has shown
-RIVALS_TEMPER, CANDIDATES_TEMPER = 0.5, 0.3
+RIVALS_TEMPER, CANDIDATES_TEMPER, WORTH_TEMPER = 0.5, 0.3, 0.35
+LIT_BY = 3  # probes of a sweep reach each beam
 
 
 def aims(learner: Learner, window: Mask, rng: np.random.Generator, count: int) -> ComplexArray:
@@ -52,8 +54,31 @@ def aims(learner: Learner, window: Mask, rng: np.random.Generator, count: int) -
     if sure:
         total += sure * ERRORS * unit(_errors(leader, rng, count))
     if learner.scans:
-        total += sure * unit(np.sum([_suspects(scan, rng, count) for scan in learner.scans], 0))
+        each = [_worth(leader, scan.side) * _suspects(scan, rng, count) for scan in learner.scans]
+        total += sure * unit(np.sum(each, 0))
     return _unit(total + 1e-3 * complex_noise(rng, total.shape, 1.0)).conj()
+
+
+def sweep(fronts: Wavefronts, rng: np.random.Generator, count: int) -> ComplexArray:
+    """(count, N): aims that share out all the directions among them.
+
+    Each beam is lit by a few probes, and missed by the rest. Powers then differ far more from
+    probe to probe than on random patterns, and so say more where phases say nothing.
+    """
+    beams = Beams(fronts.lengths, LIT_BY ** (1 / fronts.axes))
+    owners = rng.permutation(beams.size) % count
+    turns = np.exp(2j * np.pi * rng.random(beams.size))
+    aims = beams.combine(turns * (owners == np.arange(count)[:, None]))
+    return aims + 1e-3 * complex_noise(rng, aims.shape, 1.0)
+
+
+def _worth(fit: Fit, side: int) -> float:
+    """A second stream needs a second path in each hop, so the hop that lacks one matters more."""
+    if not (fit.probes.has_streams and fit.paths.count(RX)):
+        return 1.0
+    powers = [np.linalg.eigvalsh(hop.conj().T @ hop) for hop in fit.waves.hops]
+    own, other = (powers[one][-2] / (powers[one][-1] + 1e-30) + 0.01 for one in (side, 1 - side))
+    return float(other / own) ** WORTH_TEMPER
 
 
 def _unit(waves: ComplexArray) -> ComplexArray:

@@ -1,10 +1,12 @@
 """The contest between the fits of one link. The one with the most evidence leads."""
 
 from collections.abc import Iterable, Iterator
+from itertools import filterfalse
 
 import numpy as np
 
 from ...arrays import ComplexArray, FloatArray
+from . import phases
 from .beams import power
 from .grow import Scan, grown, rearranged
 from .paths import RX, TABLE, Paths
@@ -22,6 +24,7 @@ RIVALS = 3  # fits that are carried to the next round, and fresh ones that join 
 SETTLED = 0.4  # no other beam is sought once a fit leaves less than this part unexplained
 WANTING = 0.08  # and no other kind of model once it leaves less than this
 HOLLOW = 0.85  # and a fit that leaves more than this has no paths to speak of
+PROOF = 5.0  # times a random pattern's power, that a probe must have sent by a beam to prove it
 OTHERS_FROM = 24  # probes; before that, missing paths are the likelier cause
 NEW_PATHS = 3  # per round
 LAST_BENEFIT = 3.0  # a doubtful path adds much to the result if it is true, and costs little if not
@@ -61,6 +64,11 @@ class Learner:
             return 0.0
         return float(self.chances[[_same_beam(self.leader, fit) for fit in self.fits]].sum())
 
+    @property
+    def is_certain(self) -> bool:
+        """Whether estimates that contradict the leader are more likely a change than its error."""
+        return self.sureness >= 0.99 and _is_proven(self.leader)
+
     def learn(self, probes: Probes, last: bool) -> None:
         """Fit all the probes so far. The last round gets more work, and tries scattering."""
         if self.fits and self.leader.probes.is_conjugate:
@@ -70,14 +78,12 @@ class Learner:
                 self.fits = []
         self.candidates, self.scans, self.scattered = None, [], None
         fits = _ranked(self._carried(probes))
-        if not fits or fits[0].unexplained > SETTLED or not all(map(_has_paths, fits)):
+        if not (fits and _is_settled(fits[0]) and all(map(_has_paths, fits))):
             self.candidates = candidates(probes, LAST_RESPONSES if last else RESPONSES)
             fits = _ranked([*fits, *_fresh(probes, self.candidates, fits)])
         beam = next(filter(_has_paths, fits), None)
         if beam is not None and (last or beam.cost < fits[0].cost + GROWN_WITHIN):
-            fits = [fit for fit in fits if fit is not beam]
-            beam = self._grown(beam, last)
-            fits.append(beam)
+            fits, beam = self._grown(fits, last)
         fits = _ranked([fit for fit in fits if not _is_hollow(fit)] or fits)
         if (mirrored := self._mirrored(fits[0], last)) is not None:
             fits, beam, self.scans, self.candidates = [mirrored], mirrored, [], None
@@ -86,9 +92,18 @@ class Learner:
             rival = scattered(beam)
             self.scattered = rival if rival is not None and rival.cost < self.leader.cost else None
 
-    def _grown(self, fit: Fit, last: bool) -> Fit:
-        fit, self.scans = grown(fit, NEW_PATHS, LAST_BENEFIT * last)
-        return rearranged(fit, NEW_PATHS if last else 1) if fit.probes.has_streams else fit
+    def _grown(self, fits: list[Fit], last: bool) -> tuple[list[Fit], Fit]:
+        """The fits, once the best beam has the paths that it lacks, and the best that was grown.
+
+        One path of several explains little, so the last round grows rivals until one settles.
+        """
+        waiting = list(filter(_has_paths, fits))
+        done = list(_regrown(waiting.pop(0), last))
+        for _ in range(min(RIVALS - 1, len(waiting)) if last else 0):
+            if all(fit.unexplained > SETTLED for fit, _ in done):
+                done.append(_with_more_paths(waiting.pop(0), last))
+        beam, self.scans = min(done, key=lambda pair: pair[0].cost)
+        return [*filterfalse(_has_paths, fits), *waiting, *(fit for fit, _ in done)], beam
 
     def _mirrored(self, leader: Fit, last: bool) -> Fit | None:
         """A fit of the conjugate estimates, as an inverting converter gives them, if it is a sure
@@ -130,7 +145,36 @@ def _fresh(probes: Probes, found: Candidates, fits: list[Fit]) -> Iterator[Fit]:
         yield refine(found.paths(probes, index), probes, FIRST_STEPS)
     # Unknown phases can lock on to wrong values, so they are found afresh.
     if all(map(_has_paths, fits)) or not (probes.coherent or probes.is_power):
-        yield refine(Paths.empty(probes, _likeliest_phases(probes)), probes, FIRST_STEPS)
+        yield refine(Paths.empty(probes, phases.without_paths(probes)), probes, FIRST_STEPS)
+
+
+def _with_more_paths(fit: Fit, last: bool) -> tuple[Fit, list[Scan]]:
+    fit, scans = grown(fit, NEW_PATHS, LAST_BENEFIT * last)
+    return rearranged(fit, NEW_PATHS if last else 1) if fit.probes.has_streams else fit, scans
+
+
+def _regrown(fit: Fit, last: bool) -> Iterator[tuple[Fit, list[Scan]]]:
+    """If more paths still leave much unexplained, the phases may have stuck. A rival is then
+    grown from new ones."""
+    fit, scans = _with_more_paths(fit, last)
+    yield fit, scans
+    is_wanting = _is_wanting(fit) if last else fit.unexplained > WANTING
+    if is_wanting and (paths := phases.restarted(fit)) is not None:
+        yield _with_more_paths(refine(paths, fit.probes, STEPS), last)
+
+
+def _is_settled(fit: Fit) -> bool:
+    return fit.unexplained <= SETTLED and _is_proven(fit)
+
+
+def _is_proven(fit: Fit) -> bool:
+    """With no phase reference, wrong beams can fit blind probes as well as the true one does.
+    Only a probe that has lit the fit's beam tells them apart."""
+    if not (_has_paths(fit) and fit.probes.lacks_reference):
+        return _has_paths(fit)
+    design = (fit.probes.design - fit.probes.design.mean())[~fit.errors.wild]
+    gain = power(design @ _beam(fit)).max() * (1 - fit.unexplained)
+    return bool(gain > PROOF * power(design).mean())
 
 
 def _is_wanting(fit: Fit) -> bool:
@@ -174,23 +218,3 @@ def _same_beam(one: Fit, other: Fit) -> bool:
         return _has_paths(one) == _has_paths(other)
     mirrored = one.probes.is_symmetric and abs(_beam(one) @ _beam(other)) > 0.8
     return bool(mirrored or abs(_beam(one) @ _beam(other).conj()) > 0.8)
-
-
-def _likeliest_phases(probes: Probes) -> FloatArray:
-    """(T,): what undoes the estimates' phases, if the shares and the static path are white noise.
-
-    Similar patterns have similar responses, so the estimates' covariance ties their phases
-    together. Minus the log likelihood is then a quadratic form in the turns.
-    """
-    if probes.coherent:
-        return np.zeros(len(probes))
-    flat, static = probes.flat, np.median(power(probes.flat).mean(1))
-    covariance = probes.design @ probes.design.conj().T + static
-    covariance = covariance + np.diag(probes.variances + 0.05 * probes.spread)
-    form = np.linalg.inv(covariance) * (flat.conj() @ flat.T)
-    sizes = np.sqrt(form.diagonal().real) + 1e-30
-    phases = np.angle(np.linalg.eigh(form / np.outer(sizes, sizes))[1][:, 0])
-    np.fill_diagonal(form, -(sizes**2) / 2)
-    for _ in range(20):
-        phases = np.angle(-form @ np.exp(1j * phases))
-    return phases

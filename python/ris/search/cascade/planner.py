@@ -11,6 +11,7 @@ from . import design, window
 from .belief import Belief, Record
 from .probes import Mask
 from .states import plain_pair
+from .wavefront import wavefronts
 
 FIRST_ROUND = 12  # probes
 SURE = 0.9  # the chance of a beam from which the window grows, and all the states are used
@@ -31,6 +32,7 @@ class Planner:
         self._open(window.FIRST_SIZE)
         self.held = None if self.is_open else self._pair.random(rng, 1)[0]
         self.is_sure = self._has_waited = False
+        self._is_coherent = coherent
         # A full orthogonal set is the best use of a budget that allows one, unless paths are few.
         self._is_covering = coherent and count >= self._orthogonal.order and self.is_open
 
@@ -39,7 +41,11 @@ class Planner:
         return bool(self._window.all())
 
     def blind(self, count: int) -> ComplexArray:
-        """(count, N): probes that rest on no fit."""
+        """(count, N): probes that rest on no fit. They sweep where neither a shared phase nor
+        held elements can serve as a reference."""
+        if count and self.held is None and not self._is_coherent:
+            aims = design.sweep(wavefronts(self._surface), self._rng, max(count, FIRST_ROUND))
+            return facing(self._pair, aims[:count])
         return self._placed(self._orthogonal.take(count))
 
     def widens(self, measured: Measurement, left: int) -> bool:

@@ -20,6 +20,7 @@ MOST_VALUES = 2**23  # in one array: 128 MiB
 MOST_PROBES = 1100  # in one fit, whose time grows with their cube
 UNSTATED = 0.02  # of a random pattern's reflection: the first guess at a variance given as 0
 CLIPPED_ERROR = 0.3  # of its own size, in an estimate that was clipped
+REFERENCE = 8.0  # times `spread`: blind estimates so strong are ruled by the static path
 
 Mask = NDArray[np.bool_]
 
@@ -77,6 +78,12 @@ class Probes:
     def is_power(self) -> bool:
         """Whether nothing is known of an estimate but its size."""
         return not self.coherent and self.flat.shape[1] == 1
+
+    @cached_property
+    def lacks_reference(self) -> bool:
+        """Whether the phases are unknown, and no static path is strong enough to give them."""
+        first = power(self.flat[self.rounds == self.rounds[0]]).mean(1)
+        return not self.coherent and bool(np.median(first) < REFERENCE * self.spread)
 
     @cached_property
     def is_two_state(self) -> bool:

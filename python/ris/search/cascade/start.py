@@ -16,6 +16,8 @@ COMPONENTS = 2  # of the estimates, in which the candidates are compared
 ROUNDS = 4
 STATIC_PRICE = 3.0  # the evidence that a static path must bring, per component
 MISFIT = 0.2  # of its power, that a beam of the grid leaves in an estimate
+# The powers that a beam and all other paths may have, over the mean of the first probes.
+SPLITS = ((0.3, 0.7), (0.4, 0.3), (0.8, 0.6), (0.6, 0.1), (1.2, 0.2))
 
 
 @dataclass(frozen=True)
@@ -37,19 +39,28 @@ class Candidates:
 
     def paths(self, probes: Probes, index: int) -> Paths:
         """One candidate as the start of a fit."""
-        wave = self.waves(probes, slice(index, index + 1))[0, probes.active]
-        columns = np.stack([probes.design @ wave, np.ones(len(probes))], 1) * self.weights[:, None]
         phases = np.angle(self.turns[index])
-        turned = probes.flat * (self.weights * np.exp(1j * phases))[:, None]
-        share, static = np.linalg.lstsq(columns, turned, 1e-6)[0]
-        left, sizes, right = np.linalg.svd(share.reshape(probes.estimates.shape[1:]))
-        paths = Paths.empty(probes, phases).with_path(RX, self.slopes[index], sizes[0] ** 2 + 1e-3)
-        front = np.zeros_like(paths.values[FRONT])
-        front[0] = self.nearness[index]
-        scale = np.sqrt(len(right))
-        values = {("gains", RX): left.T[:1] * sizes[0] / scale, ("gains", TX): right[:1] * scale}
-        paths = paths.changed(values | {STATIC: static, FRONT: front})
-        return Paths(paths.values, paths.powers, abs(front[0]) + 0.5 / _sharpness(probes))
+        return one_path(probes, self.slopes[index], self.nearness[index], phases, self.weights)
+
+
+def one_path(
+    probes: Probes, slopes: FloatArray, nearness: float, phases: FloatArray, weights: FloatArray
+) -> Paths:
+    """A beam and a static path, fitted to the estimates with these phases and weights (T,)."""
+    fronts = probes.fronts
+    wave = phasors(fronts.ramps @ slopes + nearness * fronts.bends[:, 0])[probes.active]
+    columns = np.stack([probes.design @ wave, np.ones(len(probes))], 1) * weights[:, None]
+    phases = phases.astype(float)
+    turned = probes.flat * (weights * np.exp(1j * phases))[:, None]
+    share, static = np.linalg.lstsq(columns, turned, 1e-6)[0]
+    left, sizes, right = np.linalg.svd(share.reshape(probes.estimates.shape[1:]))
+    paths = Paths.empty(probes, phases).with_path(RX, slopes, sizes[0] ** 2 + 1e-3)
+    front = np.zeros_like(paths.values[FRONT])
+    front[0] = nearness
+    scale = np.sqrt(len(right))
+    values = {("gains", RX): left.T[:1] * sizes[0] / scale, ("gains", TX): right[:1] * scale}
+    paths = paths.changed(values | {STATIC: static, FRONT: front})
+    return Paths(paths.values, paths.powers, abs(front[0]) + 0.5 / _sharpness(probes))
 
 
 def candidates(probes: Probes, most_responses: int) -> Candidates:
@@ -73,16 +84,22 @@ def candidates(probes: Probes, most_responses: int) -> Candidates:
     design = ((probes.design + offset - centre) * weights[:, None]).astype(np.complex64)
     curves = phasors(nearness[:, None] * fronts.bends[active, 0])
     box = np.zeros((len(probes), *beams.lengths), np.complex64)
-    rankings = []
-    for curve in curves:
+    rankings, by_power = [], np.zeros(beams.size)
+    for bent, curve in zip(nearness, curves, strict=True):
         box[(slice(None), *places.T)] = design * curve
-        rankings.append(_rankings(beams.responses(box), main, weights, probes.coherent))
+        responses = beams.responses(box)
+        rankings.append(_rankings(responses, main, weights, probes.coherent))
+        if not bent and probes.lacks_reference:
+            gains = power(responses) / (power(design).sum(1, keepdims=True) + 1e-30)
+            by_power = _by_power(probes, gains)
     ranks: FloatArray = np.array(rankings)
     picks = set()
     for kind in range(ranks.shape[1]):
         picks |= {(kind, 0, beam) for beam in beams.peaks(ranks[0, kind], CANDIDATES)}
         best = ranks[:, kind].argmax(0)
         picks |= {(kind, best[b], b) for b in beams.peaks(ranks[:, kind].max(0), CANDIDATES)}
+    if probes.lacks_reference:
+        picks |= {(1, 0, beam) for beam in beams.peaks(by_power, 2 * CANDIDATES)}
     kinds, curve, beam = np.array(sorted(picks)).T
     slopes, near = beams.slopes(beam), nearness[curve]
     if not probes.coherent:  # a beam and its mirror image give responses of much the same size
@@ -100,6 +117,7 @@ def candidates(probes: Probes, most_responses: int) -> Candidates:
     turns, scores = _weigh(columns, main, turns, probes.coherent)
     scores -= STATIC_PRICE * main.shape[1] * has_static + (near / NEARNESS) ** 2 / 2
     scores -= nearness_cost(near, (0.3 / _sharpness(probes)) ** 2)
+    scores += by_power[beams.nearest(slopes)]
     order = _distinct(np.argsort(-scores), slopes, near, np.array(beams.lengths), probes)
     return Candidates(slopes[order], near[order], scores[order], turns[order], weights)
 
@@ -144,6 +162,26 @@ def _rankings(
     trace = follows[:: 2 * main.shape[1] + 2].sum(0)
     spread = np.sqrt(np.maximum(total - sizes.sum(0) ** 2 / len(sizes), 1e-5 * total) + 1e-30)
     return [linear, (trace + np.sqrt((follows**2).sum(0))) / spread]
+
+
+def _by_power(probes: Probes, gains: FloatArray) -> FloatArray:
+    """(M,): each beam's log likelihood by the estimates' total powers alone.
+
+    gains (T, M) are the probes' powers in each beam, and 1 in the mean. With no phase and no mix
+    of antennas to choose, a wrong beam cannot be made to fit. The other paths add a power that
+    scatters with heavy tails, since a probe may light one of them.
+    """
+    powers, first = power(probes.flat).sum(1), probes.rounds == probes.rounds[0]
+    noise = float(np.median(probes.variances[first]))
+    floor, usual = noise * probes.flat.shape[1], np.sort(powers[first])
+    level = float(max(np.minimum(usual, usual[-2:][0]).mean() - floor, 0.3 * floor))
+    sizes, logs = np.sqrt(powers, dtype=np.float32)[:, None], []
+    for beam, rest in SPLITS:
+        lit = level * beam * gains
+        variances = level * rest / 4 + noise / 2 + 0.01 * lit
+        squares = (sizes - np.sqrt(lit + level * rest + floor)) ** 2 / variances
+        logs.append(-(np.log(variances) / 2 + 2 * np.log1p(squares / 3)).sum(0))
+    return np.logaddexp.reduce(logs)
 
 
 def _level(main: ComplexArray) -> ComplexArray:

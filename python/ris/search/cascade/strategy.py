@@ -162,7 +162,7 @@ class Cascade(Budgeted):
         """Whether a fit that was sure of its beams has misjudged much of a round."""
         if self._belief is None or self._room() < spared + 2 + SMALLEST_ROUND:
             return False
-        if min(learner.sureness for learner in self._record.learners) < 0.99:
+        if not all(learner.is_certain for learner in self._record.learners):
             return False
         late = slice(-max(3, len(configs) // 3), None)
         return doubts.is_surprise(self._belief, configs[late], measured.take(late), self.rng)
@@ -208,9 +208,9 @@ class Cascade(Budgeted):
         shortfalls = doubts.shortfalls_db(goal, foretold, believed)
         row, rival = int(np.abs(shortfalls).argmin()), self._best_probe(belief)
         doubt = doubts.about_result(belief, loss_db, 0.0 if goal.cancels else shortfalls[row])
-        # The rival is the luckiest of many. Against a sound fit it must win by more than luck.
+        # The rival is the luckiest of many. It must win by more than luck.
         luck = np.sqrt(2 * np.log(self.estimates) + 1) * score_deviation(goal, believed)[row]
-        fell_back = record.measured.rates[rival] > checked.rates[row] + luck * (not doubt)
+        fell_back = record.measured.rates[rival] > checked.rates[row] + luck
         fell_back = bool(fell_back and (record.configs[rival] != config).any())
         self._outcome |= {"measured_rate": float(checked.rates[row]), "fell_back": fell_back}
         self._check = believed.take([row])
