@@ -25,6 +25,7 @@ from .surfaces import SlowSurface, Switch
 
 PACKET_TIME = 0.0005
 BUFFER_TIME = 0.25  # a flowgraph that falls further behind than this loses samples
+OVERSLEEP = 0.00015  # seconds by which a sleep ends late, which would make the board slower
 LEAST_INPUT = TAPS + 64 + 3 * MAX_LAG
 LOSSES_KEPT = 4096
 
@@ -205,7 +206,9 @@ class Bench:
 
     def _wait_until(self, moment: float) -> None:
         if self._paced:
-            time.sleep(max(0.0, moment - self.now()))
+            time.sleep(max(0.0, moment - self.now() - OVERSLEEP))
+            while 0 < moment - self.now() <= OVERSLEEP:
+                pass
             return
         with self._moved:
             if not self._moved.wait_for(lambda: self.now() >= moment, self.surface.timeout):
