@@ -77,9 +77,8 @@ def _next_wave(
     """
     basis = np.linalg.qr(found.T)[0]
     news = responses - responses @ basis.conj() @ basis.T
-    news /= (np.linalg.norm(news, axis=1) + 0.05 * np.linalg.norm(responses, axis=1) + 1e-20)[
-        :, None
-    ]
+    sizes = np.linalg.norm(news, axis=1) + 0.05 * np.linalg.norm(responses, axis=1)
+    news /= sizes[:, None] + 1e-20  # a wave that is already found must not count again
     alike = estimates @ estimates.conj().T
     form = basis.conj() @ basis.T * alike
     form[np.diag_indices(len(form))] *= OWN_SHARE
