@@ -192,3 +192,8 @@ def test_stops_early_only_when_probes_no_longer_pay():
     search = ris.make_search("cascade", ris.Surface(), budget=256, early_stop=True)
     ris.run_search(search, rich, NOISE, 16)
     assert search.estimates > 120
+
+
+def test_does_not_stop_early_on_one_beam_while_scattering_is_unlearned():
+    runs = searches(ris.Scenario(paths=200), 3, 16, budget=160, early_stop=True)
+    assert max(loss(*run) for run in runs) < 6

@@ -32,6 +32,7 @@ NULL_SHARE = 1 / 3  # of the budget goes to steps from measured patterns, if the
 NULL_ROUND, MOST_NULL_STEPS = 2, 48
 WORTHWHILE = 0.002  # early_stop: the part of the score that a round must add
 IDLE_ROUNDS = 2
+CLOSE_ENOUGH_DB = 0.25  # early_stop: the loss that the fit may still expect
 
 
 class Cascade(Budgeted):
@@ -39,7 +40,8 @@ class Cascade(Budgeted):
 
     The last estimates of the budget measure the result. If a probe did clearly better, the fit
     was wrong, and that probe is the result instead. With early_stop the search ends as soon as
-    two rounds in a row have each added under 0.2% to the score that the fit predicts.
+    two rounds in a row have each added under 0.2% to the score that the fit predicts, and the
+    fit expects to lose under 0.25 dB.
     """
 
     def __init__(
@@ -122,7 +124,7 @@ class Cascade(Budgeted):
                 return belief
             planner.follow(self._record, left)
             idle = 0 if self._improve(belief) or not planner.is_open else idle + 1
-            if self.early_stop and idle >= IDLE_ROUNDS:
+            if self.early_stop and idle >= IDLE_ROUNDS and self._loss_db(belief) < CLOSE_ENOUGH_DB:
                 self._belief = self._record.learn(last=True)
                 return self._belief
             count, early = self._round_size(left, planner.is_sure, lead)
@@ -199,7 +201,7 @@ class Cascade(Budgeted):
         """Measure the result, and hold it against the fit and against the best probe."""
         goal, config, record = self.goal, self.best, self._record
         foretold, noise_power = belief.predict(config), record.measured.noise_power
-        loss_db = doubts.expected_loss_db(belief, goal, config, noise_power)
+        loss_db = self._loss_db(belief)
         self._outcome["predicted_rate"] = float(goal.score(foretold, noise_power))
         self._outcome["expected_loss_db"] = loss_db
         count = self._checks if self.early_stop else self.left
@@ -224,6 +226,10 @@ class Cascade(Budgeted):
         if goal.cancels:
             doubt = doubt or doubts.uncancelled(belief, goal, self._check)
         self._doubt = doubts.CHANGED if doubt and self._outcome["restarts"] else doubt
+
+    def _loss_db(self, belief: Belief) -> float:
+        noise_power = self._record.measured.noise_power
+        return doubts.expected_loss_db(belief, self.goal, self.best, noise_power)
 
     def _best_probe(self, belief: Belief) -> int:
         return int(np.where(belief.wild, -np.inf, self._record.measured.rates).argmax())
