@@ -34,6 +34,7 @@ ROWS = (
     ("umi_nlos", 128, 16, True, 0.29),
     ("umi_nlos", 128, 16, False, 4.46),
 )
+FIRM = ("paper", 32, 1, False)  # this row's bound is no earlier mean, so it may not be passed
 ONE_BIT_MOST_DB = 1.0
 
 
@@ -66,8 +67,9 @@ def equal_budgets(sets: dict[str, Trials], quick: bool) -> None:
         row(kind, budget, tau, "yes" if coherent else "no", *map(cell, losses))
         mean, error = losses[0].mean(), losses[0].std() / len(losses[0]) ** 0.5
         what = f"cascade, {kind}, {budget}, τ = {tau}{'' if coherent else ', unknown phases'}"
-        is_met = mean <= most + 2 * np.sqrt(2) * error + 0.005
-        verdicts.append((what, f"{mean:.2f} ± {error:.2f} %", f"about {most} or less", is_met))
+        if (kind, budget, tau, coherent) != FIRM:
+            most += 2 * np.sqrt(2) * error + 0.005
+        verdicts.append((what, f"{mean:.2f} ± {error:.2f} %", f"at most {most:.2f}", mean <= most))
     for verdict in verdicts:
         show(*verdict, quick)
 
