@@ -188,6 +188,10 @@ def test_no_sweep_begins_before_the_settling_time_or_counts_if_the_surface_moved
         )
 
 
+def conversations():
+    return {thread for thread in threading.enumerate() if "process_request" in thread.name}
+
+
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
 def test_a_search_that_was_ended_goes_on_from_its_log(stop, search, tmp_path):
     log = tmp_path / "run.log"
@@ -197,12 +201,14 @@ def test_a_search_that_was_ended_goes_on_from_its_log(stop, search, tmp_path):
         spoil(device, "READ", lambda reply: sweeps.append(reply) or reply, 999, after=0)
         flags = ["--endpoint", here.endpoint, "--meter", "scpi", "--resource", here.serve(device)]
         flags += [*GREEDY, "--log", str(log)]
+        earlier = conversations()
         with subprocess.Popen(
             [*COMMAND, "search", "--json", *flags], stdout=-1, stderr=-1
         ) as first:
             wait_for(lambda: len(sweeps) >= 20 or first.poll() is not None)
             first.send_signal(stop)
             output, _ = first.communicate(timeout=30)
+        wait_for(lambda: conversations() <= earlier)  # the last sweep may outlast its client
         kept, before = int(here.check_log(log).having("search", "reference").sum()), len(sweeps)
         if stop == signal.SIGINT:
             assert first.returncode == 130
