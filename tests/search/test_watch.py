@@ -81,6 +81,7 @@ def test_coherence_is_measured_and_a_false_claim_is_named(stated, fault):
     [
         ({"automatic_gain": True}, "automatic gain"),
         ({"fade_db": 15, "fade_rows": 5.3}, "gain"),
+        ({"fade_db": 5, "fade_rows": 60}, "gain changes too fast"),
         ({"port_drift": 1.0}, "phase between the ports"),
         ({"step_db": -12, "at": 25}, "fell by more than 6 dB"),
     ],
@@ -119,6 +120,19 @@ def test_upcoming_rows_are_those_of_the_next_ask(is_tracked):
         announced += len(foretold)
         outer.tell(CHANNEL.response(rows), NOISE)
     assert announced == 200
+
+
+def test_a_reference_does_not_cut_short_the_rows_that_are_promised():
+    search, asked, is_reference, promises = watched("cascade", budget=128), [], [], []
+    while not search.done:
+        asked.extend(rows := search.ask())
+        is_reference.extend(search.is_reference)
+        if search.upcoming is not None:
+            promises.append((len(asked), search.upcoming))
+        search.tell(CHANNEL.response(rows), NOISE)
+    for start, rows in promises:
+        np.testing.assert_array_equal(asked[start : start + len(rows)], rows)
+    assert any(any(is_reference[start : start + len(rows) - 1]) for start, rows in promises)
 
 
 def test_a_strategy_that_cannot_be_copied_is_warned_of_a_jump():

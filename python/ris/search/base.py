@@ -65,7 +65,7 @@ class Search:
     budget: int | None = None
     #: What the search seeks. `make_search` sets it before the first ask.
     goal: Goal = Rate()
-    #: (k, N), optionally set before a yield: the first rows of the ask after it, whatever the
+    #: (k, N), optionally set before a yield: the rows that will be asked next, whatever the
     #: answer. A loop may measure them while `tell` computes.
     upcoming: ComplexArray | None = None
     #: False if the strategy compares scores only, so that no drift of a phase can mislead it.

@@ -26,7 +26,7 @@ SMALLEST_ROUND = 4
 GROWTH, SURE_GROWTH = 0.25, 0.5  # each round adds this part of the probes so far
 SURE_FROM = 28  # probes
 AHEAD = 8  # probes that are planned a round early, for the board to play during a fit
-AMPLE = 96  # from this budget on, up to twice as many are, even before any beam is sure
+AMPLE, LEADS = (96, 128), (12, 24)  # from such budgets on so many are, before any beam is sure
 CHECKED_TWICE = 48  # from this budget on, so that one wild estimate cannot fail the check
 NULL_SHARE = 1 / 3  # of the budget goes to steps from measured patterns, if the goal cancels paths
 NULL_ROUND, MOST_NULL_STEPS = 2, 48
@@ -136,7 +136,7 @@ class Cascade(Budgeted):
         """The probes that are planned early from the start, so that the board need never wait."""
         is_plain = self._repeats == 1 and not (self.early_stop or self._outcome["restarts"])
         count = self.budget - spared
-        return min(count // AHEAD, 2 * AHEAD) if is_plain and count >= AMPLE else 0
+        return int(np.interp(count, AMPLE, LEADS)) if is_plain and count >= AMPLE[0] else 0
 
     def _round_size(self, left: int, is_sure: bool, lead: int) -> tuple[int, int]:
         """The probes of the next round, and how many of the one after to plan with them."""

@@ -81,6 +81,7 @@ class Watched(Wrapper):
         self._doubtful: list[tuple[ComplexArray, Measurement, int]] = []
         self._own = np.zeros(0, bool)
         self._port_turns: list[float] = []  # radians against each other, between references
+        self._gain_jumps = 0
         self._automatic = AutomaticGain()
         self._rng = np.random.default_rng(0x5EF)
 
@@ -100,6 +101,8 @@ class Watched(Wrapper):
         jumps = sum(turn > PHASE_STEP for turn in self._port_turns)
         if jumps >= PATIENCE or (self.warnings and sum(self._port_turns) > PORT_TURN):
             self.warn(UNSTEADY_PHASE)  # it was corrected, but only roughly
+        if self._gain_jumps >= PATIENCE and not self.warnings:
+            self.warn(UNSTEADY_GAIN)  # likewise: a fade can come and go between two references
         is_confined = self.inner.steers_plane_waves or self.inner.moves_lines
         if is_confined and self.surface.is_plane and not self.warnings:
             yield from self._hold_against_chance()
@@ -131,7 +134,7 @@ class Watched(Wrapper):
     def _begin(self) -> Steps:
         """Start from a new reference. Its second estimate is a first look at the coherence."""
         config = self.surface.random(self._rng, 1)[0]
-        self._announce(0, self._interval)
+        self._announce(0)
         measured = yield from self._measure([config] * (1 + self.coherent))
         owners = phase_owners(self.goal, measured)
         self._reference = Reference(config, measured.take([-1]), owners, self.inner.uses_phases)
@@ -148,7 +151,7 @@ class Watched(Wrapper):
         is_last = not len(rows) or script.count + len(rows) == self.budget
         before = int(not self._steady and script.pause and script.count == self._sure)
         after = int(len(rows) == room or is_last or not self._steady)
-        self._announce(len(rows), self._interval if after else room - len(rows))
+        self._announce(len(rows), None if after else room - len(rows))
         own = np.zeros(before + len(rows) + after, bool)
         own[before + max(self.estimates - script.count, 0) : before + len(rows)] = True
         self.repeats += len(rows) - int(own.sum())
@@ -163,12 +166,18 @@ class Watched(Wrapper):
         else:
             self._pass(rows, corrected(probes, self._reference.logs))
 
-    def _announce(self, asked: int, room: int) -> None:
-        """On a steady link, `upcoming` holds the probes from this ask to the next reference."""
+    def _announce(self, asked: int, room: int | None = None) -> None:
+        """On a steady link, `upcoming` holds the probes that follow this ask.
+
+        room is how many come before the next reference, unless this ask ends with one. Its pattern
+        changes only once it has been measured, so the next one can be promised in its place.
+        """
         rows = self._script.wanted()[asked:]
         following = rows if len(rows) else self._script.search.upcoming
-        if self._steady and following is not None and room > 0:
-            self.upcoming = following[:room]
+        if self._steady and following is not None:
+            self.upcoming = following[: self._interval]
+            if room is not None and room <= len(self.upcoming):
+                self.upcoming = np.insert(self.upcoming, room, self._reference.config, 0)
 
     def _close(self, rows: ComplexArray, probes: Measurement, now: Measurement) -> Steps:
         """Judge the probes since the last reference by the one that has just been measured."""
@@ -184,6 +193,7 @@ class Watched(Wrapper):
             change = reference.change(now, False)
         turns = np.exp(1j * change.logs.imag)
         self._port_turns.append(np.abs(np.angle(turns / turns.flat[0])).max())
+        self._gain_jumps += change.gain > 1
         is_mended = change.size > 1 and span > 1 and self._may_repeat()
         if change.size > 1:
             self._interval = max(1, min(span, self._interval) // 4)
